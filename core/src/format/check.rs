@@ -1,0 +1,132 @@
+//! The checks that input passes once, so that nothing after them can fail.
+
+use super::{Encoding, Kind, Member, Shape};
+use crate::error::{MAX_DEPTH, MAX_MAGNITUDE, MIN_MAGNITUDE, Place, TextFormat};
+use crate::lanes::{Lanes, dispatch};
+use crate::path::Layout;
+use crate::{Engine, Error};
+
+/// Recognises text in place of WKB, which always starts with 0 or 1.
+#[inline]
+pub(super) fn refuse_text(bytes: &[u8]) -> Result<(), Error> {
+    if bytes.first().is_none_or(|&first| first <= 1) {
+        return Ok(());
+    }
+    let text = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).trim_ascii_start();
+    let text = text[..text.len().min(16)].to_ascii_uppercase();
+    let starts_with_any = |words: &[&str]| words.iter().any(|word| text.starts_with(word.as_bytes()));
+    let format = if starts_with_any(&["00", "01", "\\X", "0X"]) {
+        TextFormat::Hex
+    } else if starts_with_any(&["{"]) {
+        TextFormat::GeoJson
+    } else if starts_with_any(&[
+        "SRID", "POINT", "LINE", "POLY", "MULTI", "GEOMETRY", "CIRCULAR", "COMPOUND", "CURVE", "TIN",
+        "TRIANGLE",
+    ]) {
+        TextFormat::Wkt
+    } else {
+        return Ok(());
+    };
+    Err(Error::Text { format })
+}
+
+impl<'a> Shape<'a> {
+    #[inline]
+    pub(super) fn body(&self) -> usize {
+        match self.encoding {
+            Encoding::Wkb => 0,
+            Encoding::Postgis { body, .. } => body,
+        }
+    }
+
+    #[inline]
+    pub(super) fn checked(self) -> Result<Self, Error> {
+        if u32::try_from(self.bytes.len()).is_err() {
+            return Err(Error::TooLarge { length: self.bytes.len() });
+        }
+        let end = self.check_member(self.body(), None, 0, &mut 1)?;
+        match self.bytes.len() - end {
+            0 => Ok(self),
+            count => Err(Error::TrailingBytes { offset: end, count }),
+        }
+    }
+
+    /// Checks the member at `offset` with all that it holds, and says where that ends.
+    fn check_member(
+        &self,
+        offset: usize,
+        parent: Option<&Member>,
+        depth: usize,
+        part: &mut usize,
+    ) -> Result<usize, Error> {
+        let member = Member::read(self, offset, *part)?;
+        if let Some(parent) = parent {
+            self.engine.poll();
+            if !parent.kind.may_hold(member.kind) {
+                let (member, collection) = (member.kind.name(), parent.kind.name());
+                return Err(Error::WrongMember { offset, member, collection });
+            }
+            if parent.dimensions != member.dimensions {
+                return Err(Error::MixedDimensions { offset });
+            }
+        }
+        if member.kind.is_collection() {
+            if depth == MAX_DEPTH {
+                return Err(Error::TooDeep { offset });
+            }
+            return (0..member.count)
+                .try_fold(member.end, |at, _| self.check_member(at, Some(&member), depth + 1, part));
+        }
+        if member.kind == Kind::Point {
+            check_points(self.engine, member.point_bytes(), member.layout(), *part, 1)?;
+        }
+        for (ring, path) in member.paths().enumerate() {
+            check_points(self.engine, path.bytes, path.layout, *part, ring + 1)?;
+        }
+        *part += 1;
+        Ok(member.end)
+    }
+}
+
+#[inline(always)]
+fn in_range(value: f64) -> bool {
+    (value.abs() <= MAX_MAGNITUDE) & ((value.abs() >= MIN_MAGNITUDE) | (value == 0.0))
+}
+
+#[inline]
+fn check_points(engine: Engine, bytes: &[u8], layout: Layout, part: usize, ring: usize) -> Result<(), Error> {
+    const BLOCK: usize = 4096;
+    let mut first = 0;
+    while first * layout.stride < bytes.len() {
+        engine.poll();
+        let block = &bytes[first * layout.stride..bytes.len().min((first + BLOCK) * layout.stride)];
+        // The quick test takes Z and M in too, so only the slow one may refuse.
+        if layout.swapped || !all_in_range(engine.isa, block) {
+            for index in 0..block.len() / layout.stride {
+                let crate::predicates::Point { x, y } = layout.point(block, index);
+                if !(in_range(x) && in_range(y)) {
+                    let place = Place { part, ring, point: first + index + 1 };
+                    return Err(match x.is_finite() && y.is_finite() {
+                        true => Error::OutOfRange { x, y, place },
+                        false => Error::NotFinite { x, y, place },
+                    });
+                }
+            }
+        }
+        first += BLOCK;
+    }
+    Ok(())
+}
+
+dispatch! {
+    fn all_in_range(bytes: &[u8]) -> bool = all_in_range_with;
+}
+
+#[inline(always)]
+fn all_in_range_with(_: impl Lanes, bytes: &[u8]) -> bool {
+    let mut failures = 0_u64;
+    for ordinate in bytes.as_chunks().0 {
+        failures |= u64::from(!in_range(f64::from_ne_bytes(*ordinate)));
+    }
+    failures == 0
+}

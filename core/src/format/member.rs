@@ -1,0 +1,302 @@
+//! Reading one member of a geometry: its header, its counts and where its points lie.
+
+use super::{Dimensions, Encoding, Shape};
+use crate::path::{Layout, Path};
+use crate::{Engine, Error};
+use std::ops::Range;
+
+pub(super) const EWKB_Z: u32 = 0x8000_0000;
+pub(super) const EWKB_M: u32 = 0x4000_0000;
+pub(super) const EWKB_SRID: u32 = 0x2000_0000;
+
+/// The geometry types, with the codes that both forms give them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Point = 1,
+    LineString,
+    Polygon,
+    MultiPoint,
+    MultiLineString,
+    MultiPolygon,
+    GeometryCollection,
+}
+
+impl Kind {
+    #[inline]
+    fn from_code(code: u32) -> Option<Self> {
+        use Kind::*;
+        let kinds =
+            [Point, LineString, Polygon, MultiPoint, MultiLineString, MultiPolygon, GeometryCollection];
+        kinds.get((code as usize).wrapping_sub(1)).copied()
+    }
+
+    #[inline]
+    pub fn is_collection(self) -> bool {
+        self as u32 >= Self::MultiPoint as u32
+    }
+
+    pub(super) fn may_hold(self, member: Self) -> bool {
+        self == Self::GeometryCollection || self as u32 == member as u32 + 3
+    }
+
+    pub(super) fn name(self) -> &'static str {
+        TYPE_NAMES[self as usize - 1]
+    }
+}
+
+const TYPE_NAMES: [&str; 17] = [
+    "Point",
+    "LineString",
+    "Polygon",
+    "MultiPoint",
+    "MultiLineString",
+    "MultiPolygon",
+    "GeometryCollection",
+    "CircularString",
+    "CompoundCurve",
+    "CurvePolygon",
+    "MultiCurve",
+    "MultiSurface",
+    "Curve",
+    "Surface",
+    "PolyhedralSurface",
+    "TIN",
+    "Triangle",
+];
+
+/// A point, a line, a polygon, or the header of a collection, whose members come after it.
+#[derive(Clone, Copy)]
+pub(crate) struct Member<'a> {
+    input: &'a [u8],
+    engine: Engine,
+    pub kind: Kind,
+    /// The type as written, with its flags.
+    pub code: u32,
+    pub dimensions: Dimensions,
+    pub swapped: bool,
+    pub is_wkb: bool,
+    pub start: usize,
+    pub end: usize,
+    /// Where the header ends: at the count, or at the ordinates of a WKB point.
+    pub count_at: usize,
+    /// The number of members, rings or points.
+    pub count: u32,
+}
+
+#[inline]
+pub(super) fn read_u32(bytes: &[u8], at: usize, swapped: bool) -> Option<u32> {
+    let value = u32::from_ne_bytes(*bytes.get(at..)?.first_chunk()?);
+    Some(if swapped { value.swap_bytes() } else { value })
+}
+
+impl<'a> Member<'a> {
+    /// Reads the member at byte `start`. `part` is its number, for errors.
+    #[inline]
+    pub(super) fn read(shape: &Shape<'a>, start: usize, part: usize) -> Result<Self, Error> {
+        let input = shape.bytes;
+        let truncated = |reading| Error::Truncated { length: input.len(), reading };
+        let is_wkb = shape.encoding == Encoding::Wkb;
+        let swapped = is_wkb
+            && match *input.get(start).ok_or_else(|| truncated("a header"))? {
+                mark @ (0 | 1) => (mark == 0) == cfg!(target_endian = "little"),
+                found => return Err(Error::ByteOrder { offset: start, found }),
+            };
+        let code_at = start + usize::from(is_wkb);
+        let code = read_u32(input, code_at, swapped).ok_or_else(|| truncated("a header"))?;
+        let (plain_code, dimensions, count_at) = match shape.encoding {
+            Encoding::Postgis { dimensions, .. } => (code, dimensions, code_at + 4),
+            Encoding::Wkb => {
+                let iso = code & !(EWKB_Z | EWKB_M | EWKB_SRID);
+                let dimensions = Dimensions {
+                    has_z: code & EWKB_Z != 0 || (iso / 1000) & 1 != 0,
+                    has_m: code & EWKB_M != 0 || (iso / 1000) & 2 != 0,
+                };
+                let count_at = code_at + if code & EWKB_SRID == 0 { 4 } else { 8 };
+                (if iso < 4000 { iso % 1000 } else { 0 }, dimensions, count_at)
+            }
+        };
+        let Some(kind) = Kind::from_code(plain_code) else {
+            return Err(match TYPE_NAMES.get((plain_code as usize).wrapping_sub(1)) {
+                Some(name) => Error::UnsupportedType { name, is_curved: plain_code < 15, part },
+                None => Error::UnknownType { offset: code_at, code },
+            });
+        };
+        let engine = shape.engine;
+        let mut member = Self {
+            input,
+            engine,
+            kind,
+            code,
+            dimensions,
+            swapped,
+            is_wkb,
+            start,
+            end: 0,
+            count_at,
+            count: 1,
+        };
+        member.measure()?;
+        Ok(member)
+    }
+
+    /// Reads the count at `at` of things that take `size` bytes or more, from byte `from` on.
+    #[inline]
+    fn count(&self, at: usize, size: usize, from: usize) -> Result<u32, Error> {
+        let length = self.input.len();
+        let Some(count) = read_u32(self.input, at, self.swapped) else {
+            return Err(Error::Truncated { length, reading: "a count" });
+        };
+        let left = length.saturating_sub(from);
+        if u64::from(count) * size as u64 > left as u64 {
+            return Err(Error::CountTooLarge { offset: at, count, left });
+        }
+        Ok(count)
+    }
+
+    #[inline]
+    fn measure(&mut self) -> Result<(), Error> {
+        let (stride, after_count) = (self.layout().stride, self.count_at + 4);
+        match self.kind {
+            Kind::Point if self.is_wkb => self.end = self.count_at + stride,
+            Kind::Point | Kind::LineString => {
+                self.count = self.count(self.count_at, stride, after_count)?;
+                self.end = after_count + self.count as usize * stride;
+            }
+            Kind::Polygon => {
+                self.count = self.count(self.count_at, 4, after_count)?;
+                let mut cursor = self.cursor();
+                for step in 0..self.count as usize {
+                    self.engine.poll_at(step);
+                    let points = self.count(cursor.count_at, stride, cursor.points_at(self.is_wkb))?;
+                    cursor.advance(points as usize * stride, self.is_wkb);
+                }
+                self.end = cursor.end;
+            }
+            _ => {
+                self.count = self.count(self.count_at, 8, after_count)?;
+                self.end = after_count;
+            }
+        }
+        if self.end > self.input.len() {
+            return Err(Error::Truncated { length: self.input.len(), reading: "a point" });
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn layout(&self) -> Layout {
+        self.dimensions.layout(self.swapped)
+    }
+
+    /// The bytes before the count: byte order, type and SRID.
+    pub fn header(&self) -> &'a [u8] {
+        &self.input[self.start..self.count_at]
+    }
+
+    pub fn bytes(&self) -> &'a [u8] {
+        &self.input[self.start..self.end]
+    }
+
+    /// The ordinates of a point: none if it is empty.
+    pub fn point_bytes(&self) -> &'a [u8] {
+        let bytes = &self.input[self.count_at + if self.is_wkb { 0 } else { 4 }..self.end];
+        let is_blank = |point: crate::predicates::Point| point.x.is_nan() && point.y.is_nan();
+        if self.is_wkb && is_blank(self.layout().point(bytes, 0)) { &[] } else { bytes }
+    }
+
+    #[inline]
+    fn cursor(&self) -> Cursor {
+        let after_count = self.count_at + 4;
+        match (self.kind, self.is_wkb) {
+            (Kind::Polygon, true) => Cursor { count_at: after_count, end: after_count },
+            // The stored form lists the counts of all rings first, padded to 8 bytes.
+            (Kind::Polygon, false) => {
+                Cursor { count_at: after_count, end: after_count + 8 * (self.count as usize).div_ceil(2) }
+            }
+            (_, true) => Cursor { count_at: self.count_at, end: self.count_at },
+            (_, false) => Cursor { count_at: self.count_at, end: after_count },
+        }
+    }
+
+    /// The rings of a polygon or the one path of a line, with where each is stored.
+    #[inline]
+    pub fn stored_paths(self) -> impl Iterator<Item = StoredPath<'a>> {
+        let count = match self.kind {
+            Kind::Polygon => self.count as usize,
+            Kind::LineString => 1,
+            _ => 0,
+        };
+        let mut cursor = self.cursor();
+        (0..count).map(move |step| {
+            self.engine.poll_at(step);
+            let count_at = cursor.count_at;
+            let points = read_u32(self.input, count_at, self.swapped).unwrap_or(0) as usize;
+            let span = cursor.advance(points * self.layout().stride, self.is_wkb);
+            let path = Path::new(&self.input[span.clone()], self.layout(), self.kind == Kind::Polygon);
+            StoredPath { path, count_at, span }
+        })
+    }
+
+    #[inline]
+    pub fn paths(self) -> impl Iterator<Item = Path<'a>> {
+        self.stored_paths().map(|stored| stored.path)
+    }
+}
+
+pub(crate) struct StoredPath<'a> {
+    pub path: Path<'a>,
+    pub count_at: usize,
+    pub span: Range<usize>,
+}
+
+/// A position between two paths of a member.
+struct Cursor {
+    count_at: usize,
+    end: usize,
+}
+
+impl Cursor {
+    #[inline]
+    fn points_at(&self, is_wkb: bool) -> usize {
+        self.end + if is_wkb { 4 } else { 0 }
+    }
+
+    #[inline]
+    fn advance(&mut self, size: usize, is_wkb: bool) -> Range<usize> {
+        let start = self.points_at(is_wkb);
+        self.end = start + size;
+        self.count_at = if is_wkb { self.end } else { self.count_at + 4 };
+        start..self.end
+    }
+}
+
+/// The members of a checked geometry, each collection before its own members.
+#[derive(Clone)]
+pub(crate) struct Members<'a> {
+    shape: Shape<'a>,
+    at: usize,
+    step: usize,
+}
+
+impl<'a> Members<'a> {
+    #[inline]
+    pub(super) fn new(shape: Shape<'a>) -> Self {
+        Self { shape, at: shape.body(), step: 0 }
+    }
+}
+
+impl<'a> Iterator for Members<'a> {
+    type Item = Member<'a>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Member<'a>> {
+        if self.at == self.shape.bytes.len() {
+            return None;
+        }
+        self.shape.engine.poll_at(self.step);
+        self.step += 1;
+        let member = Member::read(&self.shape, self.at, 0).ok()?;
+        self.at = member.end;
+        Some(member)
+    }
+}

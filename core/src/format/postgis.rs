@@ -1,0 +1,84 @@
+//! The header of PostGIS's stored form: 3 bytes of SRID, 1 of flags, and perhaps a bounding box.
+
+use super::{Dimensions, Encoding, Kind, Shape};
+use crate::path::Layout;
+
+const FLAGS_AT: usize = 3;
+pub(super) const BOX_AT: usize = 4;
+const HAS_Z: u8 = 0x01;
+const HAS_M: u8 = 0x02;
+const HAS_BOX: u8 = 0x04;
+const VERSION_2: u8 = 0x40;
+
+/// `None` for version 1, geodetic data, extended flags and any flag yet to be invented.
+#[inline]
+pub(super) fn encoding_of(bytes: &[u8]) -> Option<Encoding> {
+    let flags = *bytes.get(FLAGS_AT)?;
+    if flags & !(HAS_Z | HAS_M | HAS_BOX) != VERSION_2 {
+        return None;
+    }
+    let dimensions = Dimensions { has_z: flags & HAS_Z != 0, has_m: flags & HAS_M != 0 };
+    let body = BOX_AT + if flags & HAS_BOX == 0 { 0 } else { 8 * dimensions.count() };
+    Some(Encoding::Postgis { dimensions, body })
+}
+
+/// The header of an XY geometry with no box and with the SRID of `stored`.
+pub(super) fn plain_header(stored: &[u8]) -> [u8; BOX_AT] {
+    [stored[0], stored[1], stored[2], VERSION_2]
+}
+
+/// Recomputes the bounding box, if there is one. Indexes trust it, so it must follow the points.
+pub(super) fn refresh_box(like: &Shape, bytes: &mut [u8]) {
+    if like.body() == BOX_AT {
+        return;
+    }
+    let mut bounds = Bounds { low: [f64::INFINITY; 4], high: [f64::NEG_INFINITY; 4] };
+    for part in (Shape { bytes, ..*like }).parts() {
+        // As in PostGIS, the box of a polygon is that of its shell.
+        let points = match part.kind {
+            Kind::Point => part.point_bytes(),
+            _ => part.paths().next().map_or(&[][..], |path| path.bytes),
+        };
+        for block in points.chunks(part.layout().stride << 12) {
+            like.engine.poll();
+            match part.layout().stride {
+                16 => bounds.take_in::<2>(block),
+                24 => bounds.take_in::<3>(block),
+                _ => bounds.take_in::<4>(block),
+            }
+        }
+    }
+    for (axis, slot) in bytes[BOX_AT..like.body()].chunks_exact_mut(8).enumerate() {
+        let (low, high) = (bounds.low[axis], bounds.high[axis]);
+        if low <= high {
+            slot[..4].copy_from_slice(&(-round_up(-low)).to_ne_bytes());
+            slot[4..].copy_from_slice(&round_up(high).to_ne_bytes());
+        }
+    }
+}
+
+struct Bounds {
+    low: [f64; 4],
+    high: [f64; 4],
+}
+
+impl Bounds {
+    fn take_in<const DIMENSIONS: usize>(&mut self, points: &[u8]) {
+        let (mut low, mut high) = (self.low, self.high);
+        for point in points.as_chunks::<8>().0.as_chunks::<DIMENSIONS>().0 {
+            for axis in 0..DIMENSIONS {
+                let value = Layout::XY.ordinate(&point[axis]);
+                low[axis] = if value < low[axis] { value } else { low[axis] };
+                high[axis] = if value > high[axis] { value } else { high[axis] };
+            }
+        }
+        (self.low, self.high) = (low, high);
+    }
+}
+
+/// The nearest finite `f32` that is not below `value`, or the largest one.
+fn round_up(value: f64) -> f32 {
+    let nearest = value as f32;
+    let rounded = if f64::from(nearest) < value { nearest.next_up() } else { nearest };
+    rounded.clamp(f32::MIN, f32::MAX)
+}

@@ -1,0 +1,136 @@
+//! Writing geometry in the form, dialect and byte order of the input.
+
+use super::member::EWKB_SRID;
+use super::{Encoding, Kind, Member, Shape, postgis};
+use crate::Engine;
+use crate::path::{Layout, reverse_points, swap_ordinates};
+use geo_types::Coord;
+
+/// Where a result is written, so that the host can own the one output copy.
+pub trait Sink {
+    /// Provides `capacity` initialised bytes. An operation calls it once at most.
+    fn buffer(&mut self, capacity: usize) -> &mut [u8];
+}
+
+impl Sink for Vec<u8> {
+    fn buffer(&mut self, capacity: usize) -> &mut [u8] {
+        *self = vec![0; capacity];
+        self
+    }
+}
+
+/// Fills a buffer from its start. Without a buffer it only counts the bytes.
+pub(crate) struct Writer<'b> {
+    buffer: Option<&'b mut [u8]>,
+    engine: Engine,
+    pub len: usize,
+}
+
+impl<'b> Writer<'b> {
+    pub fn new(engine: Engine, buffer: Option<&'b mut [u8]>) -> Self {
+        Self { buffer, engine, len: 0 }
+    }
+
+    /// What has been written from byte `start` on, and the room after it.
+    pub fn from(&mut self, start: usize) -> &mut [u8] {
+        self.buffer.as_deref_mut().map_or(&mut [], |buffer| &mut buffer[start..])
+    }
+
+    #[inline]
+    pub fn append(&mut self, bytes: &[u8]) {
+        if let Some(buffer) = &mut self.buffer {
+            self.engine.copy(bytes, &mut buffer[self.len..][..bytes.len()]);
+        }
+        self.len += bytes.len();
+    }
+
+    /// Appends points, in the byte order that `swapped` gives and perhaps last to first.
+    pub fn append_points(&mut self, points: &[u8], layout: Layout, swapped: bool, is_backward: bool) {
+        let start = self.len;
+        self.append(points);
+        if let Some(buffer) = &mut self.buffer {
+            if swapped != layout.swapped {
+                swap_ordinates(self.engine, &mut buffer[start..self.len]);
+            }
+            if is_backward {
+                reverse_points(self.engine, &mut buffer[start..self.len], layout.stride);
+            }
+        }
+    }
+
+    pub fn set_u32(&mut self, at: usize, value: u32, swapped: bool) {
+        if let Some(buffer) = &mut self.buffer {
+            let value = if swapped { value.swap_bytes() } else { value };
+            buffer[at..at + 4].copy_from_slice(&value.to_ne_bytes());
+        }
+    }
+
+    pub fn append_u32(&mut self, value: u32, swapped: bool) {
+        self.len += 4;
+        self.set_u32(self.len - 4, value, swapped);
+    }
+
+    /// Starts the output with whatever comes before the first member of `shape`.
+    pub fn append_preamble(&mut self, shape: &Shape) {
+        self.append(&shape.bytes[..shape.body()]);
+    }
+
+    /// Writes the header of `like` with another type. Only an outermost one keeps the SRID.
+    pub fn append_header(&mut self, like: &Member, kind: Kind, keep_srid: bool) {
+        let mut code = like.code - like.kind as u32 + kind as u32;
+        if !like.is_wkb {
+            return self.append_u32(code, false);
+        }
+        if !keep_srid {
+            code &= !EWKB_SRID;
+        }
+        self.append(&like.header()[..1]);
+        self.append_u32(code, like.swapped);
+        if keep_srid {
+            self.append(&like.header()[5..]);
+        }
+    }
+
+    /// Completes a geometry that was derived from `source`, and gives it for reading.
+    pub fn finish(self, source: &Shape) -> Shape<'b> {
+        let bytes = self.buffer.map_or(&mut [][..], |buffer| &mut buffer[..self.len]);
+        if source.encoding != Encoding::Wkb {
+            postgis::refresh_box(source, bytes);
+        }
+        Shape { bytes, encoding: source.encoding, engine: source.engine }
+    }
+}
+
+impl Shape<'_> {
+    /// Writes an XY point, or the line through several, in the form and with the SRID of this geometry.
+    ///
+    /// ```
+    /// use souviron_core::{Engine, Shape};
+    /// let shape = Shape::from_wkb(&[1, 3, 0, 0, 0, 0, 0, 0, 0], Engine::new()).unwrap();
+    /// let mut point = Vec::new();
+    /// shape.encode_points(&[(0.0, 0.0).into()], &mut point);
+    /// assert_eq!((&point[..5], point.len()), (&[1, 1, 0, 0, 0][..], 21));
+    /// ```
+    pub fn encode_points(&self, points: &[Coord], out: &mut Vec<u8>) {
+        let kind = if points.len() == 1 { Kind::Point } else { Kind::LineString };
+        let is_wkb = self.encoding == Encoding::Wkb;
+        let swapped = is_wkb && (self.bytes[0] == 0) == cfg!(target_endian = "little");
+        let word = |value: u32| if swapped { value.swap_bytes() } else { value }.to_ne_bytes();
+        out.clear();
+        if is_wkb {
+            let srid_flag = super::member::read_u32(self.bytes, 1, swapped).unwrap_or(0) & EWKB_SRID;
+            out.push(self.bytes[0]);
+            out.extend(word(kind as u32 | srid_flag));
+            out.extend(if srid_flag == 0 { &[] } else { &self.bytes[5..9] });
+        } else {
+            out.extend(postgis::plain_header(self.bytes));
+            out.extend(word(kind as u32));
+        }
+        if kind != Kind::Point || !is_wkb {
+            out.extend(word(points.len() as u32));
+        }
+        for bits in points.iter().flat_map(|point| [point.x.to_bits(), point.y.to_bits()]) {
+            out.extend(if swapped { bits.swap_bytes() } else { bits }.to_ne_bytes());
+        }
+    }
+}

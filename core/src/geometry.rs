@@ -1,0 +1,80 @@
+//! The same operations on `geo-types` geometries, by way of WKB.
+
+use crate::{Crossing, Engine, Error, Method, Report, Shape};
+use geo_traits::GeometryTrait;
+use geo_traits::to_geo::ToGeoGeometry;
+use geo_types::Geometry;
+
+/// Encodes any `geo-types` geometry as little-endian ISO WKB.
+///
+/// ```
+/// assert_eq!(souviron_core::to_wkb(&geo_types::Point::new(1.0, 2.0)).len(), 21);
+/// ```
+pub fn to_wkb(geometry: &impl GeometryTrait<T = f64>) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(wkb::writer::geometry_wkb_size(geometry));
+    wkb::writer::write_geometry(&mut bytes, geometry, &Default::default()).expect("a Vec takes every write");
+    bytes
+}
+
+/// Decodes the output if there is one, and else the input.
+fn decode(input: &[u8], output: &[u8], written: Option<usize>) -> Result<Geometry, Error> {
+    let bytes = written.map_or(input, |len| &output[..len]);
+    wkb::reader::read_wkb(bytes).ok().and_then(|wkb| wkb.try_to_geometry()).ok_or(Error::EmptyPoint)
+}
+
+/// Whether no ring or line meets itself.
+///
+/// ```
+/// let bow_tie = geo_types::wkt!(POLYGON((0. 0., 1. 1., 0. 1., 1. 0., 0. 0.)));
+/// assert_eq!(souviron_core::is_simple(&bow_tie), Ok(false));
+/// ```
+pub fn is_simple(geometry: &impl GeometryTrait<T = f64>) -> Result<bool, Error> {
+    Ok(Shape::from_wkb(&to_wkb(geometry), Engine::new())?.is_simple())
+}
+
+/// Every pair of segments that meet, in order. See [`Shape::visit_crossings`].
+///
+/// ```
+/// let bow_tie = geo_types::wkt!(POLYGON((0. 0., 1. 1., 0. 1., 1. 0., 0. 0.)));
+/// let crossings = souviron_core::crossings(&bow_tie, false)?;
+/// assert_eq!((crossings[0].segment.segment, crossings[0].other.segment), (1, 3));
+/// # Ok::<(), souviron_core::Error>(())
+/// ```
+pub fn crossings(geometry: &impl GeometryTrait<T = f64>, across_rings: bool) -> Result<Vec<Crossing>, Error> {
+    let mut found = Vec::new();
+    Shape::from_wkb(&to_wkb(geometry), Engine::new())?
+        .visit_crossings(across_rings, |crossing| found.push(*crossing));
+    found.sort_unstable_by_key(|crossing| (crossing.segment, crossing.other));
+    Ok(found)
+}
+
+/// The geometry with every ring and line simple. See [`Shape::make_simple`].
+///
+/// ```
+/// use geo_types::wkt;
+/// let bow_tie = wkt!(POLYGON((0. 0., 1. 1., 0. 1., 1. 0., 0. 0.)));
+/// let square = souviron_core::make_simple(&bow_tie, Default::default())?;
+/// assert_eq!(square, wkt!(POLYGON((0. 0., 0. 1., 1. 1., 1. 0., 0. 0.))).into());
+/// # Ok::<(), souviron_core::Error>(())
+/// ```
+pub fn make_simple(geometry: &impl GeometryTrait<T = f64>, method: Method) -> Result<Geometry, Error> {
+    let (input, mut output) = (to_wkb(geometry), Vec::new());
+    let written = Shape::from_wkb(&input, Engine::new())?.make_simple(method, &mut output);
+    decode(&input, &output, written)
+}
+
+/// The geometry made valid, and what was done to it. See [`Shape::make_valid`].
+///
+/// ```
+/// use geo_types::{Geometry, wkt};
+/// let island_as_hole = wkt!(POLYGON((0. 0., 4. 0., 4. 4., 0. 0.), (6. 0., 8. 0., 8. 2., 6. 0.)));
+/// let (valid, report) = souviron_core::make_valid(&island_as_hole)?;
+/// assert!(matches!(valid, Geometry::MultiPolygon(_)));
+/// assert_eq!(report.area_change, 0.0);
+/// # Ok::<(), souviron_core::Error>(())
+/// ```
+pub fn make_valid(geometry: &impl GeometryTrait<T = f64>) -> Result<(Geometry, Report), Error> {
+    let (input, mut output) = (to_wkb(geometry), Vec::new());
+    let (report, written) = Shape::from_wkb(&input, Engine::new())?.make_valid(&mut output);
+    Ok((decode(&input, &output, written)?, report))
+}

@@ -1,0 +1,83 @@
+//! The few operations on eight boxes at once, in portable code and in AVX2, chosen at run time.
+//!
+//! Both give the same bits, so no result depends on the CPU.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod portable;
+
+#[cfg(target_arch = "x86_64")]
+pub(crate) use avx2::Avx2;
+pub(crate) use portable::Portable;
+
+use crate::boxes::{Boxes, Frame, RUN, Rect};
+
+/// The nine points of a run, as X and Y in this CPU's byte order.
+pub(crate) type Window = [u8; 16 * (RUN + 1)];
+
+/// Bit `i` of a returned mask speaks of lane `i`.
+pub(crate) trait Lanes: Copy {
+    /// The boxes of the edges of a run.
+    fn edge_boxes(self, frame: &Frame, window: &Window) -> Boxes;
+    /// The box around all eight.
+    fn bounds(self, boxes: &Boxes) -> Rect;
+    /// Which of the boxes meet `rect`.
+    fn meeting(self, boxes: &Boxes, rect: Rect) -> u8;
+    /// Which boxes hold, or lie in, the box before them. Before the first comes the last of `previous`.
+    fn nested(self, previous: &Boxes, boxes: &Boxes) -> u8;
+
+    /// Bit `8 * i + j` says whether `rows[i]` meets `columns[j]`.
+    #[inline(always)]
+    fn matrix(self, rows: &Boxes, columns: &Boxes) -> u64 {
+        let mut matrix = 0;
+        for row in 0..RUN {
+            matrix |= u64::from(self.meeting(columns, rows.get(row))) << (RUN * row);
+        }
+        matrix
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Isa {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2(Avx2),
+}
+
+impl Isa {
+    #[inline]
+    pub fn detect() -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(avx2) = Avx2::detect() {
+            return Self::Avx2(avx2);
+        }
+        Self::Portable
+    }
+}
+
+/// Defines `name(isa, ...)`, which runs `generic(lanes, ...)` compiled for that instruction set.
+/// All that `generic` calls with `lanes` must be `#[inline(always)]`.
+macro_rules! dispatch {
+    ($(#[$doc:meta])* fn $name:ident($($argument:ident: $type:ty),*) -> $result:ty = $generic:path;) => {
+        $(#[$doc])*
+        #[inline]
+        fn $name(isa: $crate::lanes::Isa, $($argument: $type),*) -> $result {
+            #[cfg(target_arch = "x86_64")]
+            #[target_feature(enable = "avx2")]
+            fn with_avx2(lanes: $crate::lanes::Avx2, $($argument: $type),*) -> $result {
+                $generic(lanes, $($argument),*)
+            }
+            #[inline(never)]
+            fn portably($($argument: $type),*) -> $result {
+                $generic($crate::lanes::Portable, $($argument),*)
+            }
+            match isa {
+                $crate::lanes::Isa::Portable => portably($($argument),*),
+                #[cfg(target_arch = "x86_64")]
+                // SAFETY: a value of `Avx2` exists only on a CPU that has AVX2.
+                $crate::lanes::Isa::Avx2(lanes) => unsafe { with_avx2(lanes, $($argument),*) },
+            }
+        }
+    };
+}
+pub(crate) use dispatch;

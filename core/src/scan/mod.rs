@@ -1,0 +1,296 @@
+//! Finds every pair of edges that meet (the paper's section 2.2).
+//!
+//! The paper sorts one entry for each vertex. Here 8 consecutive edges form a *run*, 8 runs form a
+//! *bundle*, and the sorted array has one entry for each bundle. Two bundles that meet compare the
+//! boxes of their runs, then those of their edges, eight in one vector instruction, and only edges
+//! whose boxes meet get the exact test. Run boxes and entries take 2.3 bytes a vertex.
+//!
+//! The time is near linear unless the boxes of many edges meet, as with long diagonal teeth.
+
+mod sweep;
+
+use crate::Engine;
+use crate::boxes::{Boxes, Frame, RUN, Rect, SetBits};
+use crate::lanes::{Lanes, Window, dispatch};
+use crate::path::{Layout, Path};
+use crate::predicates::{Contact, Point, Segment};
+use std::ops::ControlFlow::{self, Continue};
+use sweep::Entry;
+
+const BUNDLE: usize = RUN * RUN;
+/// The pairs of a matrix whose column is at least two past their row.
+const NOT_NEIGHBOURS: u64 = 0x0000_80c0_e0f0_f8fc;
+/// The pair of the last row and the first column.
+const JUNCTION: u64 = 1 << 56;
+
+/// An edge, by the number of its path among those scanned and its number in that path.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Edge {
+    pub path: usize,
+    pub index: usize,
+    pub segment: Segment,
+}
+
+/// Two edges that meet. `first` is the lower one.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Meeting {
+    pub first: Edge,
+    pub second: Edge,
+    pub contact: Contact,
+}
+
+impl Meeting {
+    /// A point at which they meet.
+    pub fn point(&self) -> Point {
+        self.first.segment.meeting_point(self.second.segment, self.contact)
+    }
+}
+
+pub(crate) type Visit<'v> = &'v mut dyn FnMut(&Meeting) -> ControlFlow<()>;
+
+/// The last edge with a length, if the path is an open line.
+pub(crate) fn open_end(engine: Engine, path: &Path) -> Option<usize> {
+    if path.is_loop { None } else { path.last_edge(engine) }
+}
+
+impl Meeting {
+    /// A touch at the last point of an edge is left to the edge that follows, so that one place
+    /// gives one meeting. This also leaves out the point that neighbours share.
+    #[inline]
+    pub fn between(first: Edge, second: Edge, open_end: Option<usize>) -> Option<Self> {
+        let contact = first.segment.contact(second.segment)?;
+        let ends_at = |edge: Edge, point| edge.segment.to == point && Some(edge.index) != open_end;
+        match contact {
+            Contact::Touch(point) if ends_at(first, point) || ends_at(second, point) => None,
+            _ => Some(Self { first, second, contact }),
+        }
+    }
+}
+
+/// Visits the meetings of one path with itself.
+#[inline]
+pub(crate) fn within(engine: Engine, path: &Path, visit: Visit) -> ControlFlow<()> {
+    if path.edges < 2 {
+        return Continue(());
+    }
+    let paths = std::slice::from_ref(path);
+    let open_end = open_end(engine, path);
+    if path.edges <= BUNDLE {
+        let mut scan = Scan { engine, paths, frame: Frame::at(path.point(0)), open_end, visit };
+        return survey(engine.isa, &mut scan, 0, None);
+    }
+    Scan { engine, paths, frame: frame_of(paths), open_end, visit }.run()
+}
+
+/// Visits the meetings of rings, none of them empty, with themselves and with one another.
+pub(crate) fn among(engine: Engine, rings: &[Path], visit: Visit) -> ControlFlow<()> {
+    Scan { engine, paths: rings, frame: frame_of(rings), open_end: None, visit }.run()
+}
+
+/// A frame for paths of which there is at least one, and none empty.
+pub(crate) fn frame_of(paths: &[Path]) -> Frame {
+    Frame::around([0, 1, 2].map(|third| {
+        let path = &paths[paths.len() * third / 3];
+        path.point(path.len * third / 3)
+    }))
+}
+
+struct Scan<'s, 'a> {
+    engine: Engine,
+    paths: &'s [Path<'a>],
+    frame: Frame,
+    open_end: Option<usize>,
+    visit: Visit<'s>,
+}
+
+/// A run or a bundle, by its first edge.
+#[derive(Clone, Copy)]
+struct Start {
+    path: usize,
+    edge: usize,
+}
+
+impl Start {
+    #[inline(always)]
+    fn run(self, lane: usize) -> Self {
+        Self { edge: self.edge + RUN * lane, ..self }
+    }
+}
+
+/// The sorted array, and the run boxes of each bundle in the order of the paths.
+struct Bundles {
+    entries: Vec<Entry>,
+    runs: Vec<Boxes>,
+}
+
+impl Scan<'_, '_> {
+    fn run(&mut self) -> ControlFlow<()> {
+        let (engine, paths) = (self.engine, self.paths);
+        let count = paths.iter().map(|path| path.edges.div_ceil(BUNDLE)).sum();
+        let mut bundles = Bundles { entries: Vec::with_capacity(count), runs: Vec::with_capacity(count) };
+        let mut first_bundles = smallvec::SmallVec::<[u32; 8]>::with_capacity(paths.len());
+        for path in 0..paths.len() {
+            first_bundles.push(bundles.runs.len() as u32);
+            survey(engine.isa, self, path, Some(&mut bundles))?;
+        }
+        let Bundles { mut entries, runs } = bundles;
+        let start = |id: u32| {
+            let path = first_bundles.partition_point(|&first| first <= id) - 1;
+            Start { path, edge: (id - first_bundles[path]) as usize * BUNDLE }
+        };
+        sweep::meeting_pairs(engine, &mut entries, &mut |a, b| {
+            compare_bundles(engine.isa, self, (start(a), &runs[a as usize]), (start(b), &runs[b as usize]))
+        })
+    }
+
+    /// The boxes of a run's edges. Lanes past the end of the path repeat its last point.
+    #[inline(always)]
+    fn edge_boxes(&self, lanes: impl Lanes, run: Start) -> Boxes {
+        let path = &self.paths[run.path];
+        if path.layout == Layout::XY
+            && let Some(window) = path.bytes[16 * run.edge..].first_chunk()
+        {
+            return lanes.edge_boxes(&self.frame, window);
+        }
+        let mut window: Window = [0; _];
+        for (lane, slot) in window.as_chunks_mut::<16>().0.iter_mut().enumerate() {
+            let point = path.point((run.edge + lane).min(path.edges));
+            slot[..8].copy_from_slice(&point.x.to_ne_bytes());
+            slot[8..].copy_from_slice(&point.y.to_ne_bytes());
+        }
+        lanes.edge_boxes(&self.frame, &window)
+    }
+
+    /// Which lanes hold something, when each stands for `size` edges from `start` on.
+    #[inline(always)]
+    fn used_lanes(&self, start: Start, size: usize) -> u8 {
+        let count = (self.paths[start.path].edges - start.edge).div_ceil(size).min(RUN);
+        ((1_u32 << count) - 1) as u8
+    }
+
+    /// Gives the exact test to those pairs of edges of two runs that `matrix` names.
+    #[inline(always)]
+    fn test(&mut self, rows: Start, columns: Start, matrix: u64) -> ControlFlow<()> {
+        if matrix == 0 { Continue(()) } else { self.test_pairs(rows, columns, matrix) }
+    }
+
+    #[inline(never)]
+    fn test_pairs(&mut self, rows: Start, columns: Start, matrix: u64) -> ControlFlow<()> {
+        let (row_path, column_path) = (self.paths[rows.path], self.paths[columns.path]);
+        for bit in SetBits(matrix) {
+            let (row, column) = (rows.edge + bit / RUN, columns.edge + bit % RUN);
+            if row >= row_path.edges || column >= column_path.edges {
+                continue;
+            }
+            let first = Edge { path: rows.path, index: row, segment: row_path.edge(row) };
+            let second = Edge { path: columns.path, index: column, segment: column_path.edge(column) };
+            if let Some(meeting) = Meeting::between(first, second, self.open_end) {
+                (self.visit)(&meeting)?;
+            }
+        }
+        Continue(())
+    }
+
+    /// Whether a run is one point repeated. Many such runs would otherwise all meet one another.
+    #[cold]
+    fn is_one_point(&self, run: Start) -> bool {
+        let path = &self.paths[run.path];
+        (run.edge..path.edges.min(run.edge + RUN)).all(|edge| !path.edge(edge).has_length())
+    }
+}
+
+/// A matrix in which every row has the given columns.
+#[inline(always)]
+fn in_every_row(columns: u8) -> u64 {
+    u64::from(columns) * 0x0101_0101_0101_0101
+}
+
+dispatch! {
+    /// Walks one path in order: computes its boxes, and settles the pairs that lie in one bundle
+    /// or in neighbouring runs.
+    fn survey(scan: &mut Scan, path: usize, bundles: Option<&mut Bundles>) -> ControlFlow<()> = survey_with;
+}
+
+#[inline(always)]
+fn survey_with(
+    lanes: impl Lanes,
+    scan: &mut Scan,
+    path: usize,
+    mut bundles: Option<&mut Bundles>,
+) -> ControlFlow<()> {
+    let edges = scan.paths[path].edges;
+    let mut previous = Boxes::EMPTY;
+    let mut bundle = Start { path, edge: 0 };
+    while bundle.edge < edges {
+        scan.engine.poll();
+        let mut runs = Boxes::EMPTY;
+        let run_count = (edges - bundle.edge).div_ceil(RUN).min(RUN);
+        for lane in 0..run_count {
+            let run = bundle.run(lane);
+            let boxes = scan.edge_boxes(lanes, run);
+            let bounds = lanes.bounds(&boxes);
+            if bounds.min != bounds.max || !scan.is_one_point(run) {
+                runs.set(lane, bounds);
+                // Neighbours can only overlap, and then the box of one holds that of the other.
+                let folds = lanes.nested(&previous, &boxes);
+                let above_diagonal = (in_every_row(folds)) & 0x0080_4020_1008_0402;
+                let used = in_every_row(scan.used_lanes(run, 1));
+                scan.test(run, run, (lanes.matrix(&boxes, &boxes) & NOT_NEIGHBOURS | above_diagonal) & used)?;
+                if run.edge > 0 {
+                    let matrix =
+                        lanes.matrix(&previous, &boxes) & !JUNCTION | (u64::from(folds & 1) * JUNCTION);
+                    scan.test(Start { path, edge: run.edge - RUN }, run, matrix & used)?;
+                }
+            }
+            previous = boxes;
+        }
+        if run_count > 2 {
+            let matrix = lanes.matrix(&runs, &runs) & NOT_NEIGHBOURS;
+            compare_runs(lanes, scan, bundle, bundle, matrix)?;
+        }
+        if let Some(bundles) = &mut bundles {
+            let rect = lanes.bounds(&runs);
+            if rect != Rect::EMPTY {
+                bundles.entries.push(Entry { rect, id: bundles.runs.len() as u32 });
+            }
+            bundles.runs.push(runs);
+        }
+        bundle.edge += BUNDLE;
+    }
+    Continue(())
+}
+
+dispatch! {
+    fn compare_bundles(scan: &mut Scan, a: (Start, &Boxes), b: (Start, &Boxes)) -> ControlFlow<()> =
+        compare_bundles_with;
+}
+
+#[inline(always)]
+fn compare_bundles_with(
+    lanes: impl Lanes,
+    scan: &mut Scan,
+    (a, a_runs): (Start, &Boxes),
+    (b, b_runs): (Start, &Boxes),
+) -> ControlFlow<()> {
+    scan.engine.poll();
+    let surveyed = if a.path == b.path && a.edge + BUNDLE == b.edge { JUNCTION } else { 0 };
+    compare_runs(lanes, scan, a, b, lanes.matrix(a_runs, b_runs) & !surveyed)
+}
+
+/// Compares the edges of those pairs of runs of two bundles that `matrix` names.
+#[inline(always)]
+fn compare_runs(lanes: impl Lanes, scan: &mut Scan, a: Start, b: Start, matrix: u64) -> ControlFlow<()> {
+    // A box that has overflowed to infinity meets even the empty lanes.
+    let rows = u64::MAX >> (RUN * scan.used_lanes(a, RUN).leading_zeros() as usize);
+    let mut matrix = matrix & rows & in_every_row(scan.used_lanes(b, RUN));
+    while matrix != 0 {
+        let row = matrix.trailing_zeros() as usize / RUN;
+        let row_boxes = scan.edge_boxes(lanes, a.run(row));
+        for column in SetBits(matrix >> (RUN * row) & 0xff) {
+            let column_boxes = scan.edge_boxes(lanes, b.run(column));
+            scan.test(a.run(row), b.run(column), lanes.matrix(&row_boxes, &column_boxes))?;
+        }
+        matrix &= !(0xff << (RUN * row));
+    }
+    Continue(())
+}

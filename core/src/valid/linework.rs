@@ -1,0 +1,340 @@
+//! The edges of all rings as one drawing, in which edges can be replaced.
+//!
+//! An edge that is in no trouble stays *stored* in the input and costs two bits. One that is, or
+//! that a move makes, is *loose*: a record that says how often each ring runs along it. One tree
+//! finds both kinds.
+
+use crate::Engine;
+use crate::bitset::BitSet;
+use crate::boxes::{Frame, RUN, Rect};
+use crate::path::Path;
+use crate::predicates::{Point, Segment};
+use crate::scan::frame_of;
+use crate::segment_index::run_box;
+use crate::tree::BoxTree;
+use smallvec::{SmallVec, smallvec};
+use std::ops::ControlFlow::{self, Continue};
+
+const NONE: u32 = u32::MAX;
+
+/// A point of the input, with its Z and M.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Vertex {
+    pub ring: u32,
+    pub index: u32,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct End {
+    pub vertex: Vertex,
+    pub point: Point,
+}
+
+/// How often a ring runs along an edge, less how often it runs against it. Never zero.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Pass {
+    pub ring: u32,
+    pub count: i32,
+}
+
+pub(super) type Passes = SmallVec<[Pass; 2]>;
+
+/// Once the drawing is an outline, every edge is a pass of this ring, with the area on its left.
+pub(super) const OUTLINE: u32 = 0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum EdgeId {
+    /// The edge that starts at this vertex.
+    Stored(Vertex),
+    Loose(u32),
+}
+
+/// An edge that runs from its lower end.
+pub(super) struct Loose {
+    pub segment: Segment,
+    vertices: [Vertex; 2],
+    pub passes: Passes,
+    /// Whether a move has pressed two edges into this one, so that it may stand for a thin area.
+    pub is_squeezed: bool,
+    /// The leaf that lists it, or `NONE` once it is removed.
+    leaf: u32,
+    next: u32,
+}
+
+impl Loose {
+    pub fn ends(&self) -> [End; 2] {
+        [
+            End { vertex: self.vertices[0], point: self.segment.from },
+            End { vertex: self.vertices[1], point: self.segment.to },
+        ]
+    }
+
+    pub fn is_live(&self) -> bool {
+        self.leaf != NONE
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Leaf {
+    ring: u32,
+    first_loose: u32,
+}
+
+pub(super) struct Linework<'p, 'a> {
+    pub engine: Engine,
+    pub rings: &'p [Path<'a>],
+    pub loose: Vec<Loose>,
+    free: Vec<u32>,
+    first_leaves: Vec<u32>,
+    leaves: Vec<Leaf>,
+    gone: BitSet,
+    /// For an outline: the stored edges that have the area on their right.
+    backward: Option<BitSet>,
+    frame: Frame,
+    tree: BoxTree,
+}
+
+/// The rings in Z-order of their first points, so that those in one node of the tree lie close.
+fn spatial_order(engine: Engine, rings: &[Path], frame: &Frame) -> Vec<u64> {
+    let images = || rings.iter().map(|ring| frame.image(ring.point(0)));
+    let Rect { min, max } = images().fold(Rect::EMPTY, |rect, image| rect.union(Rect::point(image)));
+    let spread = |value: u64| {
+        [(8, 0x00ff_00ff), (4, 0x0f0f_0f0f), (2, 0x3333_3333), (1, 0x5555_5555)]
+            .into_iter()
+            .fold(value, |value, (shift, mask)| (value | value << shift) & mask)
+    };
+    let mut order: Vec<u64> = (images().zip(0..))
+        .map(|(image, ring)| {
+            let cell = |axis: usize| ((image[axis] - min[axis]) / (max[axis] - min[axis]) * 65535.0) as u16;
+            (spread(cell(0).into()) << 1 | spread(cell(1).into())) << 32 | ring
+        })
+        .collect();
+    engine.sort(&mut order, u64::cmp);
+    order
+}
+
+impl<'p, 'a> Linework<'p, 'a> {
+    pub fn new(engine: Engine, rings: &'p [Path<'a>]) -> Self {
+        let frame = frame_of(rings);
+        let mut first_leaves = vec![0; rings.len()];
+        let mut leaves = Vec::with_capacity(rings.iter().map(|ring| ring.edges.div_ceil(RUN)).sum());
+        for ring in spatial_order(engine, rings, &frame).into_iter().map(|key| key as u32) {
+            first_leaves[ring as usize] = leaves.len() as u32;
+            let count = rings[ring as usize].edges.div_ceil(RUN);
+            leaves.extend(std::iter::repeat_n(Leaf { ring, first_loose: NONE }, count));
+        }
+        let tree = BoxTree::new(engine, leaves.len(), |leaf| {
+            let ring = leaves[leaf].ring as usize;
+            run_box(&frame, &rings[ring], leaf - first_leaves[ring] as usize)
+        });
+        let (loose, free, gone) = (Vec::new(), Vec::new(), BitSet::new(leaves.len() * RUN));
+        Self { engine, rings, loose, free, first_leaves, leaves, gone, backward: None, frame, tree }
+    }
+
+    #[inline]
+    fn slot(&self, vertex: Vertex) -> usize {
+        self.first_leaves[vertex.ring as usize] as usize * RUN + vertex.index as usize
+    }
+
+    /// The point at `index` of a ring. Its closing point counts as its first.
+    #[inline]
+    pub fn end(&self, ring: u32, index: usize) -> End {
+        let path = &self.rings[ring as usize];
+        let index = if index == path.edges { 0 } else { index };
+        End { vertex: Vertex { ring, index: index as u32 }, point: path.point(index) }
+    }
+
+    #[inline]
+    pub fn ends(&self, edge: EdgeId) -> [End; 2] {
+        match edge {
+            EdgeId::Stored(Vertex { ring, index }) => {
+                [0, 1].map(|step| self.end(ring, index as usize + step))
+            }
+            EdgeId::Loose(id) => self.loose[id as usize].ends(),
+        }
+    }
+
+    #[inline]
+    pub fn passes(&self, edge: EdgeId) -> Passes {
+        match (edge, &self.backward) {
+            (EdgeId::Loose(id), _) => Passes::from_slice(&self.loose[id as usize].passes),
+            (EdgeId::Stored(start), None) => smallvec![Pass { ring: start.ring, count: 1 }],
+            (EdgeId::Stored(start), Some(backward)) => {
+                smallvec![Pass { ring: OUTLINE, count: if backward.get(self.slot(start)) { -1 } else { 1 } }]
+            }
+        }
+    }
+
+    /// How often `ring` runs along the edge.
+    pub fn count(&self, edge: EdgeId, ring: u32) -> i32 {
+        self.passes(edge).iter().find(|pass| pass.ring == ring).map_or(0, |pass| pass.count)
+    }
+
+    /// The longest stretches of a ring whose edges are all still stored.
+    pub fn stored_stretches(&self, ring: u32) -> impl Iterator<Item = std::ops::Range<usize>> {
+        let base = self.slot(Vertex { ring, index: 0 });
+        let (mut at, end) = (base, base + self.rings[ring as usize].edges);
+        std::iter::from_fn(move || {
+            let start = self.gone.find(at, end, false);
+            at = self.gone.find(start, end, true);
+            (start < end).then(|| start - base..at - base)
+        })
+    }
+
+    /// From now on stored edges are passes of [`OUTLINE`].
+    pub fn start_outline(&mut self) {
+        self.backward = Some(BitSet::new(self.leaves.len() * RUN));
+    }
+
+    /// Keeps a stored stretch as part of the outline, with the area on the given side, or drops it.
+    pub fn keep_in_outline(&mut self, start: Vertex, edges: usize, area_is_left: Option<bool>) {
+        let slots = self.slot(start)..self.slot(start) + edges;
+        match (area_is_left, &mut self.backward) {
+            (None, _) => self.gone.fill(slots),
+            (Some(false), Some(backward)) => backward.fill(slots),
+            _ => {}
+        }
+    }
+
+    /// Makes an edge loose, if it is not yet. `None` if it is gone.
+    pub fn loosen(&mut self, edge: EdgeId) -> Option<u32> {
+        let start = match edge {
+            EdgeId::Loose(id) => return Some(id).filter(|&id| self.loose[id as usize].is_live()),
+            EdgeId::Stored(start) => start,
+        };
+        let (slot, [from, to]) = (self.slot(start), self.ends(edge));
+        if self.gone.get(slot) || from.point == to.point {
+            return None;
+        }
+        self.gone.set(slot, true);
+        Some(self.link(from, to, self.passes(edge), false))
+    }
+
+    /// Lists an edge in the leaf of the vertex `from`.
+    fn link(&mut self, from: End, to: End, mut passes: Passes, is_squeezed: bool) -> u32 {
+        let leaf = self.slot(from.vertex) / RUN;
+        let [low, high] = if from.point < to.point { [from, to] } else { [to, from] };
+        if to.point < from.point {
+            passes.iter_mut().for_each(|pass| pass.count = -pass.count);
+        }
+        let (segment, vertices) = (Segment::new(low.point, high.point), [low.vertex, high.vertex]);
+        let next = self.leaves[leaf].first_loose;
+        let edge = Loose { segment, vertices, passes, is_squeezed, leaf: leaf as u32, next };
+        let id = self.free.pop().unwrap_or(self.loose.len() as u32);
+        match self.loose.get_mut(id as usize) {
+            Some(freed) => *freed = edge,
+            None => self.loose.push(edge),
+        }
+        self.leaves[leaf].first_loose = id;
+        id
+    }
+
+    pub fn add(&mut self, from: End, to: End, passes: Passes, is_squeezed: bool) -> u32 {
+        let id = self.link(from, to, passes, is_squeezed);
+        self.refresh(self.loose[id as usize].leaf as usize);
+        id
+    }
+
+    /// Removes a loose edge, and gives its passes.
+    pub fn remove(&mut self, id: u32) -> Passes {
+        let edge = &mut self.loose[id as usize];
+        let (leaf, next) = (std::mem::replace(&mut edge.leaf, NONE) as usize, edge.next);
+        let passes = std::mem::take(&mut edge.passes);
+        let before = self.loose_in(leaf).take_while(|&other| other != id).last();
+        match before {
+            Some(before) => self.loose[before as usize].next = next,
+            None => self.leaves[leaf].first_loose = next,
+        }
+        self.free.push(id);
+        self.refresh(leaf);
+        passes
+    }
+
+    #[inline]
+    fn loose_in(&self, leaf: usize) -> impl Iterator<Item = u32> {
+        let listed = |id: u32| Some(id).filter(|&id| id != NONE);
+        std::iter::successors(listed(self.leaves[leaf].first_loose), move |&id| {
+            listed(self.loose[id as usize].next)
+        })
+    }
+
+    fn refresh(&mut self, leaf: usize) {
+        let ring = self.leaves[leaf].ring as usize;
+        let stored = run_box(&self.frame, &self.rings[ring], leaf - self.first_leaves[ring] as usize);
+        let loose = self.loose_in(leaf).map(|id| self.frame.rect(self.loose[id as usize].segment));
+        let rect = loose.fold(stored, Rect::union);
+        self.tree.refresh(leaf..leaf + 1, |_| rect);
+    }
+
+    #[inline]
+    fn edges_in(&self, leaf: usize, visit: &mut impl FnMut(EdgeId, Segment)) {
+        let ring = self.leaves[leaf].ring;
+        let path = &self.rings[ring as usize];
+        let first = (leaf - self.first_leaves[ring as usize] as usize) * RUN;
+        for index in first..path.edges.min(first + RUN) {
+            if !self.gone.get(leaf * RUN + index - first) {
+                visit(EdgeId::Stored(Vertex { ring, index: index as u32 }), path.edge(index));
+            }
+        }
+        self.loose_in(leaf).for_each(|id| visit(EdgeId::Loose(id), self.loose[id as usize].segment));
+    }
+
+    /// Visits the edges with a length whose boxes meet that of `diagonal`.
+    #[inline]
+    pub fn visit(&self, diagonal: Segment, mut visit: impl FnMut(EdgeId, Segment)) {
+        let _: ControlFlow<()> = self.tree.visit(self.frame.rect(diagonal), &mut |leaf| {
+            self.edges_in(leaf, &mut |edge, segment| {
+                if diagonal.box_meets(segment) && segment.has_length() {
+                    visit(edge, segment);
+                }
+            });
+            Continue(())
+        });
+    }
+
+    /// How often `ring` winds round a point that lies on no edge.
+    pub fn winding(&self, ring: u32, point: Point) -> i32 {
+        let mut winding = 0;
+        self.visit(Segment::new(Point { x: f64::MIN, ..point }, point), |edge, segment| {
+            if upwards_west_of(segment, point).is_some() {
+                winding += self.count(edge, ring) * if segment.from.y < segment.to.y { -1 } else { 1 };
+            }
+        });
+        winding
+    }
+
+    /// The first edge due west of a place just north of `point`, when no edges cross.
+    pub fn nearest_to_the_west(&self, point: Point) -> Option<EdgeId> {
+        let mut nearest: Option<(EdgeId, Segment)> = None;
+        self.tree.visit_westwards(self.frame.image(point), &mut |leaf| {
+            self.edges_in(leaf, &mut |edge, segment| {
+                if let Some(upwards) = upwards_west_of(segment, point)
+                    && nearest.is_none_or(|(_, best)| is_east_of(upwards, best))
+                {
+                    nearest = Some((edge, upwards));
+                }
+            });
+            nearest.map_or(f32::NEG_INFINITY, |(_, best)| self.frame.rect(best).min[0])
+        });
+        nearest.map(|(edge, _)| edge)
+    }
+}
+
+/// The segment turned to run north, if a ray due west from just north of `point` hits it.
+#[inline]
+fn upwards_west_of(segment: Segment, point: Point) -> Option<Segment> {
+    if (segment.from.y <= point.y) == (segment.to.y <= point.y) {
+        return None;
+    }
+    let upwards = if segment.from.y < segment.to.y { segment } else { segment.reversed() };
+    (upwards.side(point) < 0.0).then_some(upwards)
+}
+
+/// Compares two northbound segments that share some latitudes and do not cross.
+fn is_east_of(a: Segment, b: Segment) -> bool {
+    let side = |of: Segment, later: Segment| {
+        let side = of.side(later.from);
+        if side == 0.0 { of.side(later.to) } else { side }
+    };
+    if a.from.y >= b.from.y { side(b, a) < 0.0 } else { side(a, b) > 0.0 }
+}

@@ -1,0 +1,236 @@
+//! Judges and mends one Polygon or MultiPolygon.
+
+use super::cover::{Cover, rank_by_size};
+use super::graph::Graph;
+use super::linework::Linework;
+use super::necks::join_areas;
+use super::outline::{Polygons, Region};
+use super::planar::{Planar, TooTangled};
+use super::report::{Change, ChangeKind, Log};
+use super::survey::{Survey, is_scrambled};
+use crate::format::{RingId, Rings};
+use crate::path::Path;
+use crate::predicates::Segment;
+use crate::untangle::{Method, Tangle};
+use crate::{Engine, scan};
+use std::ops::ControlFlow::Break;
+
+/// The points that stand in for a ring of the input.
+pub(super) struct Substitute {
+    ring: usize,
+    bytes: Vec<u8>,
+    area: f64,
+}
+
+/// Polygons made of the points of `rings`, some of which may have substitutes.
+pub(super) struct Mended<'a> {
+    rings: Vec<Path<'a>>,
+    substitutes: Vec<Substitute>,
+    pub polygons: Polygons,
+}
+
+impl Mended<'_> {
+    pub fn sources(&self) -> Vec<Path<'_>> {
+        with_substitutes(&self.rings, &self.substitutes)
+    }
+}
+
+fn with_substitutes<'s>(rings: &[Path<'s>], substitutes: &'s [Substitute]) -> Vec<Path<'s>> {
+    let mut rings = rings.to_vec();
+    for Substitute { ring, bytes, .. } in substitutes {
+        rings[*ring] = Path::new(bytes, rings[*ring].layout, true);
+    }
+    rings
+}
+
+pub(super) enum Outcome<'a> {
+    Valid,
+    NoArea,
+    Mended(Mended<'a>),
+}
+
+enum Attempt {
+    Valid,
+    NoArea,
+    Done(Polygons),
+    Retry(Vec<Substitute>),
+}
+
+fn is_whole(engine: Engine, ring: &Path) -> bool {
+    !ring.lacks_closing_point() && ring.last_edge(engine).is_some()
+}
+
+/// Whether a ring alone is a valid polygon.
+#[inline]
+pub(super) fn is_valid_ring(engine: Engine, ring: &Path) -> bool {
+    is_whole(engine, ring) && scan::within(engine, ring, &mut |_| Break(())).is_continue()
+}
+
+/// Whether the rings form a valid Polygon or MultiPolygon.
+pub(super) fn is_valid(engine: Engine, Rings { paths, ids }: &Rings) -> bool {
+    if let ([ring], [RingId { ring: 1, .. }]) = (&paths[..], &ids[..]) {
+        return is_valid_ring(engine, ring);
+    }
+    if paths.is_empty() {
+        return true;
+    }
+    let mut survey = Survey::new(engine, paths);
+    if survey.has_faults || !paths.iter().all(|ring| is_whole(engine, ring)) {
+        return false;
+    }
+    let (mut lines, mut log) = (survey.linework(engine, paths), Log { ids, changes: Vec::new() });
+    Planar::new(&mut lines).node_input(&mut log);
+    let graph = Graph::new(&lines);
+    cover(&lines, &graph, ids).note_nesting_faults(&lines, &mut log);
+    log.changes.is_empty()
+}
+
+/// `stay_single` asks for one polygon wherever the areas hang together.
+pub(super) fn mend<'a>(
+    engine: Engine,
+    rings: Rings<'a>,
+    stay_single: bool,
+    changes: &mut Vec<Change>,
+) -> Result<Outcome<'a>, TooTangled> {
+    let Rings { paths, ids } = rings;
+    if paths.is_empty() {
+        return Ok(Outcome::Valid);
+    }
+    let mut substitutes = Vec::new();
+    // Each retry makes tangled rings simple, or leaves one simple ring alone, so they are finite.
+    loop {
+        let mut log = Log { ids: &ids, changes: Vec::new() };
+        for &Substitute { ring, area, .. } in &substitutes {
+            log.note(ChangeKind::Untangled, ring as u32, paths[ring].point(0), area);
+        }
+        let attempt = match substitutes.is_empty() {
+            true => attempt(engine, &paths, stay_single, &mut log)?,
+            false => attempt(engine, &with_substitutes(&paths, &substitutes), stay_single, &mut log)?,
+        };
+        if !matches!(attempt, Attempt::Retry(_)) {
+            changes.append(&mut log.changes);
+        }
+        match attempt {
+            Attempt::Valid => return Ok(Outcome::Valid),
+            Attempt::NoArea => return Ok(Outcome::NoArea),
+            Attempt::Done(polygons) => {
+                return Ok(Outcome::Mended(Mended { rings: paths, substitutes, polygons }));
+            }
+            Attempt::Retry(more) => substitutes.extend(more),
+        }
+    }
+}
+
+fn attempt(engine: Engine, rings: &[Path], stay_single: bool, log: &mut Log) -> Result<Attempt, TooTangled> {
+    let mut survey = Survey::new(engine, rings);
+    if survey.may_be_scrambled {
+        let scrambled = (0..rings.len()).filter(|&ring| is_scrambled(engine, &rings[ring]));
+        let substitutes: Vec<_> = scrambled.filter_map(|ring| untangled(engine, rings, ring)).collect();
+        if !substitutes.is_empty() {
+            return Ok(Attempt::Retry(substitutes));
+        }
+    }
+    for (path, ring) in rings.iter().zip(0..).filter(|(path, _)| path.lacks_closing_point()) {
+        log.note(ChangeKind::ClosedRing, ring, path.point(0), 0.0);
+    }
+    let mut lines = survey.linework(engine, rings);
+    let mut planar = Planar::new(&mut lines);
+    planar.node_input(log);
+    note_touches(planar.lines, &survey, log);
+    let changes_before = log.changes.len();
+    planar.uncross(stay_single, log)?;
+    let has_bent = log.changes.len() > changes_before;
+
+    let graph = Graph::new(&lines);
+    let cover = cover(&lines, &graph, log.ids);
+    let shares = cover.ring_shares();
+    let vanished = || (0..rings.len()).filter(|&ring| shares[ring].faces == 0);
+    let cancelled = vanished().filter(|&ring| survey.is_tangled[ring]);
+    let substitutes: Vec<_> = cancelled.filter_map(|ring| untangled(engine, rings, ring)).collect();
+    if !substitutes.is_empty() {
+        return Ok(Attempt::Retry(substitutes));
+    }
+    vanished().for_each(|ring| log.note(ChangeKind::CollapsedRing, ring as u32, rings[ring].point(0), 0.0));
+    if vanished().count() == rings.len() {
+        return Ok(keep_largest_ring(engine, rings, &survey).map_or(Attempt::NoArea, Attempt::Retry));
+    }
+    cover.note_nesting_faults(&lines, log);
+    if log.changes.is_empty() && !survey.has_faults {
+        return Ok(Attempt::Valid);
+    }
+    // Bends can make two rings equal that were not, and then the sliver between them is not all that changes.
+    let mut is_area = cover.area_faces(|ring, area| {
+        log.note(
+            ChangeKind::Duplicate,
+            ring,
+            rings[ring as usize].point(0),
+            if has_bent { area } else { 0.0 },
+        );
+    });
+    if !is_area.contains(&true) {
+        // Holes cover everything. Nothing is ever emptied, so they count as area instead.
+        is_area = cover.covered_faces();
+        let area =
+            graph.face_areas.iter().zip(&is_area).filter(|(_, is_area)| **is_area).map(|face| face.0).sum();
+        log.note(ChangeKind::Renested, 0, rings[0].point(0), area);
+    }
+    drop(cover);
+    let mut region = Region { graph, is_area }.into_outline(&mut lines, stay_single);
+    if stay_single {
+        region = join_areas(&mut lines, region, log);
+    }
+    let is_clockwise: Vec<bool> = (rings.iter().zip(log.ids))
+        .map(|(ring, id)| {
+            let area = ring.signed_area(engine);
+            if id.ring == 1 { area < 0.0 } else { area > 0.0 }
+        })
+        .collect();
+    Ok(Attempt::Done(Polygons::trace(&lines, &region, |ring| is_clockwise[ring as usize])))
+}
+
+fn cover<'r>(lines: &Linework, graph: &Graph, ids: &'r [RingId]) -> Cover<'r> {
+    let engine = lines.engine;
+    // Boxes order nested rings well enough to keep the stacks shared while the areas are found.
+    let boxes: Vec<f64> =
+        lines.rings.iter().map(|ring| if ids.len() == 1 { 0.0 } else { ring.box_area(engine) }).collect();
+    let by_box = Cover::new(lines, graph, ids, rank_by_size(engine, ids, &boxes));
+    let areas: Vec<f64> = by_box.ring_shares().iter().map(|share| share.area).collect();
+    let ranks = rank_by_size(engine, ids, &areas);
+    if by_box.is_stacked_as(&ranks) { by_box } else { Cover::new(lines, graph, ids, ranks) }
+}
+
+/// Notes the touches that are more than the foot of a spike.
+fn note_touches(lines: &Linework, survey: &Survey, log: &mut Log) {
+    for &(ring, at) in &survey.touches {
+        let mut edges = 0;
+        lines.visit(Segment::new(at, at), |_, segment| edges += usize::from(segment.has_end(at)));
+        if edges > 2 {
+            log.note(ChangeKind::Touch, ring, at, 0.0);
+        }
+    }
+}
+
+/// The ring made simple, unless it encloses nothing.
+fn untangled(engine: Engine, rings: &[Path], ring: usize) -> Option<Substitute> {
+    let path = &rings[ring];
+    let tangle = Tangle::find(engine, path)?;
+    let mut bytes = vec![0; tangle.capacity()];
+    let count = tangle.untangle(Method::Scan, &mut bytes)?;
+    bytes.truncate(count * path.layout.stride);
+    // The change is not followed move by move, but it cannot leave the box.
+    Some(Substitute { ring, bytes, area: path.box_area(engine) })
+}
+
+/// For thin rings that have flattened one another: reduces all but the largest to a point.
+fn keep_largest_ring(engine: Engine, rings: &[Path], survey: &Survey) -> Option<Vec<Substitute>> {
+    let area =
+        |ring: usize| if survey.is_tangled[ring] { 0.0 } else { rings[ring].signed_area(engine).abs() };
+    let largest =
+        (0..rings.len()).max_by(|&a, &b| area(a).total_cmp(&area(b))).filter(|&ring| area(ring) > 0.0)?;
+    let others = (0..rings.len()).filter(|&ring| ring != largest);
+    Some(
+        others
+            .map(|ring| Substitute { ring, bytes: rings[ring].point_bytes(0).to_vec(), area: area(ring) })
+            .collect(),
+    )
+}

@@ -1,0 +1,9 @@
+//! The core against independent oracles. `SOUVIRON_CASES` sets how many cases each property gets.
+
+mod corpus;
+mod listing;
+mod make_simple;
+mod make_valid;
+mod refusals;
+mod ring_order;
+mod support;

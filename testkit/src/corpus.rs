@@ -1,0 +1,69 @@
+//! The optional folder of real polygons and peers' suites: `../shared`, or `SOUVIRON_SHARED`.
+
+use std::io::{BufRead, BufReader, Write};
+use std::path::{Path, PathBuf};
+
+pub fn project_root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("the crate lies in the project")
+}
+
+/// The folder, or `None` after saying that `what` is skipped.
+pub fn shared(what: &str) -> Option<PathBuf> {
+    let folder =
+        std::env::var_os("SOUVIRON_SHARED").map_or_else(|| project_root().join("../shared"), PathBuf::from);
+    if folder.join("corpus").is_dir() {
+        return Some(folder);
+    }
+    // Written directly, since the test harness hides what a passing test prints.
+    writeln!(std::io::stderr(), "SKIPPED {what}: there is no corpus in {}", folder.display()).ok();
+    None
+}
+
+pub struct Row {
+    pub id: i32,
+    pub wkb: Vec<u8>,
+    /// The columns after the geometry.
+    pub expected: Vec<String>,
+}
+
+pub struct File {
+    pub name: String,
+    path: PathBuf,
+}
+
+impl File {
+    pub fn rows(&self) -> Vec<Row> {
+        let file = std::fs::File::open(&self.path).expect("a readable corpus file");
+        let row = |line: std::io::Result<String>| {
+            let line = line.expect("gzipped text");
+            let columns: Vec<&str> = line.split('\t').collect();
+            Row {
+                id: columns[0].parse().expect("an id"),
+                wkb: hex::decode(columns[2]).expect("hex"),
+                expected: columns[3..].iter().map(|&column| column.to_owned()).collect(),
+            }
+        };
+        BufReader::new(flate2::read::MultiGzDecoder::new(file)).lines().map(row).collect()
+    }
+}
+
+/// The files of `corpus` or `suites`, by name.
+pub fn files(shared: &Path, subfolder: &str) -> Vec<File> {
+    let file = |entry: std::io::Result<std::fs::DirEntry>| {
+        let path = entry.ok()?.path();
+        Some(File { name: path.file_name()?.to_str()?.strip_suffix(".tsv.gz")?.to_owned(), path })
+    };
+    let mut files: Vec<File> =
+        std::fs::read_dir(shared.join(subfolder)).expect("a folder").filter_map(file).collect();
+    files.sort_by(|a, b| a.name.cmp(&b.name));
+    files
+}
+
+/// The rings of `large_gshhg`, from the smallest.
+pub fn shorelines(shared: &Path) -> Vec<Vec<crate::Xy>> {
+    let rows = files(shared, "corpus")
+        .into_iter()
+        .filter(|file| file.name == "large_gshhg")
+        .flat_map(|file| file.rows());
+    rows.map(|row| crate::model::Geometry::read(&row.wkb).0.paths()[0].closed_xy()).collect()
+}

@@ -1,0 +1,11 @@
+//! What tests, benchmarks and experiments share. Nothing here uses the code under test.
+
+pub mod brute_force;
+pub mod corpus;
+pub mod model;
+pub mod oracle;
+pub mod promises;
+pub mod shapes;
+
+/// X and Y.
+pub type Xy = [f64; 2];
