@@ -5,7 +5,11 @@ pub mod corpus;
 pub mod model;
 pub mod oracle;
 pub mod promises;
+#[cfg(feature = "server")]
+pub mod server;
 pub mod shapes;
+#[cfg(feature = "server")]
+pub mod verdicts;
 
 /// X and Y.
 pub type Xy = [f64; 2];

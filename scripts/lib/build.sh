@@ -1,0 +1,49 @@
+# shellcheck shell=bash
+# Building the two extensions. Their SQL is written by hand, so this needs no cargo-pgrx.
+
+# write_extension_files DIR: the control files, the install scripts and the upgrade scripts.
+write_extension_files() {
+    local control
+    mkdir -p "$1"
+    for control in souviron.control sql/souviron_postgis.control; do
+        sed "s/@CARGO_VERSION@/$(version)/" "$control" >"$1/${control##*/}"
+    done
+    install_script souviron sql/souviron.sql >"$1/souviron--$(version).sql"
+    install_script souviron_postgis sql/postgis/*.sql >"$1/souviron_postgis--$(version).sql"
+    find sql -maxdepth 1 -name '*--*--*.sql' -exec cp {} "$1" \;
+}
+
+install_script() {
+    printf '\\echo Use "CREATE EXTENSION %s" to load this file. \\quit\n' "$1"
+    cat "${@:2}"
+}
+
+# stage PG_CONFIG: a release build. Sets STAGE to a folder that holds lib/ and extension/.
+stage() {
+    local major library=libsouviron.so
+    major=$(pg_major "$1")
+    ((major >= 14 && major <= 18)) || die "PostgreSQL 14 to 18 is needed, and $1 is of version $major"
+    [[ -f $("$1" --includedir-server)/postgres.h ]] ||
+        die "PostgreSQL's server headers are missing: on Debian, install postgresql-server-dev-$major"
+    [[ $(uname) != Darwin ]] || library=libsouviron.dylib
+    say "building souviron $(version) for PostgreSQL $major"
+    PGRX_PG_CONFIG_PATH=$1 cargo build --locked --release -p souviron --no-default-features --features "pg$major" >&2
+    STAGE=$TARGET/stage/pg$major
+    rm -rf "$STAGE"
+    mkdir -p "$STAGE/lib"
+    cp "$TARGET/release/$library" "$STAGE/lib/souviron$(library_suffix "$major")"
+    write_extension_files "$STAGE/extension"
+}
+
+library_suffix() { if [[ $(uname) == Darwin ]] && (($1 >= 16)); then echo .dylib; else echo .so; fi; }
+
+# install_stage PG_CONFIG [DESTDIR]. `install` replaces a file, so a running server keeps the old one.
+install_stage() {
+    local lib extension run=()
+    lib=${2:-}$("$1" --pkglibdir)
+    extension=${2:-}$("$1" --sharedir)/extension
+    [[ -z ${2:-} ]] || mkdir -p "$lib" "$extension"
+    [[ -w $lib && -w $extension ]] || run=(as_root)
+    "${run[@]}" install -m 755 "$STAGE"/lib/* "$lib"
+    "${run[@]}" install -m 644 "$STAGE"/extension/* "$extension"
+}

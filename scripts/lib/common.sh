@@ -1,0 +1,70 @@
+# shellcheck shell=bash
+# Sourced by every script: the project's root, and installing what is missing.
+
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/../.."
+ROOT=$PWD
+TARGET=${CARGO_TARGET_DIR:-$ROOT/target}
+export TARGET
+
+say() { printf '==> %s\n' "$*" >&2; }
+die() { printf 'error: %s\n' "$*" >&2; exit 1; }
+as_root() { if ((EUID == 0)); then "$@"; else sudo "$@"; fi; }
+version() { sed -n 's/^version = "\(.*\)"/\1/p' "$ROOT/Cargo.toml"; }
+
+# The folder of real polygons and peers' suites, if there is one.
+shared_folder() {
+    local folder=${SOUVIRON_SHARED:-$ROOT/../shared}
+    [[ -d $folder/corpus ]] && realpath "$folder"
+}
+
+apt_update_once() {
+    [[ -n ${apt_is_updated:-} ]] || as_root apt-get update -qq >&2
+    apt_is_updated=1
+}
+
+need_packages() {
+    local package missing=()
+    if ! command -v dpkg-query >/dev/null; then
+        say "this is not Debian or Ubuntu, so the equivalents of these must be installed already: $*"
+        return
+    fi
+    for package; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    say "installing ${missing[*]}"
+    apt_update_once
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "${missing[@]}" >&2
+}
+
+need_cargo() {
+    command -v cargo >/dev/null || die "cargo is missing: install Rust 1.90 or later from https://rustup.rs"
+}
+
+# need_cargo_tool NAME VERSION
+need_cargo_tool() {
+    need_cargo
+    [[ $(cargo "${1#cargo-}" --version 2>/dev/null) == *" $2" ]] && return
+    need_packages build-essential pkg-config libssl-dev
+    say "installing $1 $2, which takes some minutes"
+    cargo install --locked --version "=$2" "$1" >&2
+}
+
+pg_major() { "$1" --version | sed 's/^PostgreSQL \([0-9]*\).*/\1/'; }
+
+# Sets PG_CONFIG to a PostgreSQL that has headers and PostGIS, unless the caller has chosen one.
+need_postgres() {
+    need_cargo
+    need_packages build-essential pkg-config libclang-dev
+    [[ -z ${PG_CONFIG:-} ]] || { PG_CONFIG=$(command -v "$PG_CONFIG") || die "there is no such PG_CONFIG"; return; }
+    local major
+    major=$(find /usr/lib/postgresql/1[4-8]/bin/postgres 2>/dev/null | cut -d/ -f5 | tail -n 1) || true
+    if [[ -z $major ]]; then
+        command -v apt-cache >/dev/null || die "set PG_CONFIG to the pg_config of a PostgreSQL with PostGIS"
+        apt_update_once
+        major=$(apt-cache depends postgresql | sed -n 's/.*Depends: postgresql-\([0-9]*\)$/\1/p')
+    fi
+    need_packages "postgresql-$major" "postgresql-server-dev-$major" "postgresql-$major-postgis-3"
+    PG_CONFIG=/usr/lib/postgresql/$major/bin/pg_config
+}

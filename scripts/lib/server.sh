@@ -1,0 +1,76 @@
+# shellcheck shell=bash
+# Private copies of PostgreSQL, and clusters on Unix sockets. No installed copy or cluster is touched.
+
+# Outside the checkout, because under root the server's user may not be able to enter that.
+WORK=${SOUVIRON_WORK:-/var/tmp/souviron-$EUID-$(cksum <<<"$ROOT" | cut -d' ' -f1)}
+umask 022
+mkdir -p "$WORK"
+[[ -O $WORK && ! -L $WORK ]] || die "$WORK belongs to another user: set SOUVIRON_WORK"
+unset PGHOST PGHOSTADDR PGPORT PGUSER PGDATABASE PGSERVICE PGOPTIONS PGDATA
+
+# PostgreSQL does not run as root.
+if ((EUID != 0)); then SERVER_USER=$(id -un); elif id postgres >/dev/null 2>&1; then SERVER_USER=postgres; else SERVER_USER=nobody; fi
+
+as_server_user() {
+    local run=(env -u RUST_BACKTRACE)
+    ((EUID != 0)) || run+=(runuser -u "$SERVER_USER" --)
+    (cd "$WORK" && "${run[@]}" "$@")
+}
+
+server_folder() { install -d -m 700 -o "$SERVER_USER" "$1"; }
+
+# private_copy NAME: copies the installation of PG_CONFIG, and prints the copy's pg_config.
+private_copy() {
+    local prefix=$WORK/$1 option folder stamp
+    stamp=$(ls -lL "$PG_CONFIG" "$("$PG_CONFIG" --pkglibdir)" | grep -v souviron | cksum)
+    if [[ $(cat "$prefix/stamp" 2>/dev/null) != "$stamp" ]]; then
+        say "copying PostgreSQL to $prefix"
+        rm -rf "$prefix"
+        for option in bindir pkglibdir sharedir includedir-server; do
+            folder=$("$PG_CONFIG" "--$option")
+            mkdir -p "$prefix$folder"
+            tar -C "$folder" --exclude bitcode --exclude 'souviron*' --ignore-failed-read -chf - . | tar -C "$prefix$folder" -xf -
+        done
+        [[ $("$prefix$("$PG_CONFIG" --bindir)/pg_config" --pkglibdir) == "$prefix"/* ]] ||
+            die "this PostgreSQL cannot be relocated, so its copy would use the installed files"
+        echo "$stamp" >"$prefix/stamp"
+    fi
+    echo "$prefix$("$PG_CONFIG" --bindir)/pg_config"
+}
+
+# start_server PG_CONFIG NAME [SETTING...]: a new cluster, with its socket in $WORK/NAME.
+start_server() {
+    local bin folder=$WORK/$2
+    bin=$("$1" --bindir)
+    stop_server "$2"
+    rm -rf "$folder"
+    server_folder "$folder"
+    as_server_user "$bin/initdb" -D "$folder/data" -U postgres -A trust -E UTF8 --locale C --no-sync >/dev/null
+    printf '%s\n' "listen_addresses = ''" "unix_socket_directories = '$folder'" "port = 5432" "${@:3}" >>"$folder/data/postgresql.conf"
+    as_server_user "$bin/pg_ctl" -D "$folder/data" -l "$folder/log" -w start >/dev/null || die "see $folder/log"
+    ln -sf "$bin/pg_ctl" "$WORK/$2.pg_ctl"
+}
+
+stop_server() {
+    [[ -f $WORK/$1/data/postmaster.pid ]] || return 0
+    as_server_user "$(readlink "$WORK/$1.pg_ctl")" -D "$WORK/$1/data" -m immediate stop >/dev/null 2>&1 || true
+}
+
+remove_server() {
+    stop_server "$1"
+    rm -rf "${WORK:?}/$1" "$WORK/$1.pg_ctl"
+}
+
+# start_release_server NAME [SETTING...]: builds, installs and starts, and points psql at the result.
+start_release_server() {
+    local private
+    need_postgres
+    stage "$PG_CONFIG"
+    private=$(private_copy release-copy)
+    install_stage "$private"
+    start_server "$private" "$@"
+    PATH=$("$private" --bindir):$PATH
+    export SOUVIRON_SOCKET=$WORK/$1 PGHOST=$WORK/$1 PGPORT=5432 PGUSER=postgres PGDATABASE=postgres
+}
+
+sql() { psql -X -q -v ON_ERROR_STOP=1 "$@"; }

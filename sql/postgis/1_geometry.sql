@@ -1,0 +1,44 @@
+-- Declared straight against the library, so that no search_path matters.
+
+CREATE FUNCTION souviron_is_simple(g geometry)
+RETURNS boolean
+AS 'MODULE_PATHNAME', 'souviron_geometry_is_simple'
+LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION souviron_is_simple(geometry) IS
+'Whether no ring or line meets itself. Each is judged alone, in XY.';
+
+CREATE FUNCTION souviron_crossings(g geometry, across_rings boolean DEFAULT false)
+RETURNS TABLE (part int, ring int, segment int, other_part int, other_ring int, other_segment int,
+               kind text, x float8, y float8, geom geometry)
+AS 'MODULE_PATHNAME', 'souviron_geometry_crossings'
+LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 250 ROWS 10;
+COMMENT ON FUNCTION souviron_crossings(geometry, boolean) IS
+'One row for each pair of segments that cross, touch or overlap. With across_rings, also where different rings of one Polygon or MultiPolygon cross or overlap.';
+
+CREATE FUNCTION souviron_segment_crossings(g geometry, segments int[], ring int DEFAULT 1, part int DEFAULT 1)
+RETURNS TABLE (part int, ring int, segment int, other_part int, other_ring int, other_segment int,
+               kind text, x float8, y float8, geom geometry)
+AS 'MODULE_PATHNAME', 'souviron_geometry_segment_crossings'
+LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 ROWS 10;
+COMMENT ON FUNCTION souviron_segment_crossings(geometry, int[], int, int) IS
+'The rows of souviron_crossings(g) that involve one of the given segments of one ring.';
+
+CREATE FUNCTION souviron_make_simple(g geometry, method text DEFAULT 'scan')
+RETURNS geometry
+AS 'MODULE_PATHNAME', 'souviron_geometry_make_simple'
+LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 250;
+COMMENT ON FUNCTION souviron_make_simple(geometry, text) IS
+'Makes every ring and line simple with its own vertices. Keeps the type, SRID, Z and M. The method is scan or ring_order.';
+
+CREATE FUNCTION souviron_make_valid(g geometry)
+RETURNS geometry
+AS 'MODULE_PATHNAME', 'souviron_geometry_make_valid'
+LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500;
+COMMENT ON FUNCTION souviron_make_valid(geometry) IS
+'Makes polygons valid with their own vertices. Keeps SRID, Z and M, and the type unless the areas of a Polygon lie apart.';
+
+CREATE FUNCTION souviron_repair(g geometry, OUT geom geometry, OUT status text, OUT area_change float8, OUT changes jsonb)
+AS 'MODULE_PATHNAME', 'souviron_geometry_repair'
+LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500;
+COMMENT ON FUNCTION souviron_repair(geometry) IS
+'The result of souviron_make_valid(g), with its status, the share of its area that changed and each change. Raises no error for any geometry.';

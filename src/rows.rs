@@ -1,0 +1,118 @@
+//! Results that are rows.
+
+use crate::call::Call;
+use crate::value::Value;
+use pgrx::pg_sys::{self, Datum};
+use pgrx::{IntoDatum, PgMemoryContexts};
+use souviron_core::{Change, Crossing, CrossingKind, Report, Shape};
+
+/// Parsing JSON cannot be cancelled, and this many changes take it well under 100 ms.
+const MAX_LISTED_CHANGES: usize = 25_000;
+
+/// The declared columns of the result, in the current memory context.
+fn result_columns(call: &Call, count: usize) -> pg_sys::TupleDesc {
+    let mut columns: pg_sys::TupleDesc = std::ptr::null_mut();
+    // SAFETY: the call is live, and `columns` is read only if it has been set.
+    unsafe {
+        pg_sys::get_call_result_type(call.raw(), std::ptr::null_mut(), &mut columns);
+        assert!(!columns.is_null() && (*columns).natts as usize == count, "the function is wrongly declared");
+        pg_sys::BlessTupleDesc(columns)
+    }
+}
+
+fn datum(value: impl IntoDatum) -> Datum {
+    value.into_datum().expect("the value is not null")
+}
+
+/// Rows of crossings, in a tuplestore that spills to disk past `work_mem`.
+pub struct CrossingRows {
+    store: *mut pg_sys::Tuplestorestate,
+    columns: pg_sys::TupleDesc,
+    /// Holds what one row needs until the store has copied it.
+    scratch: PgMemoryContexts,
+    encoded: Vec<u8>,
+}
+
+impl CrossingRows {
+    const COLUMNS: usize = 10;
+
+    pub fn begin(call: &Call) -> Self {
+        use pg_sys::SetFunctionReturnMode::{SFRM_Materialize, SFRM_Materialize_Random};
+        // SAFETY: a function declared `RETURNS TABLE` gets a live `ReturnSetInfo`, or none. The store
+        // and the columns are made in the query's context, as materialize mode asks.
+        unsafe {
+            let info = (*call.raw()).resultinfo.cast::<pg_sys::ReturnSetInfo>().as_mut();
+            let Some(info) = info.filter(|info| info.allowedModes as u32 & SFRM_Materialize != 0) else {
+                pgrx::error!("set-valued function called in context that cannot accept a set");
+            };
+            let is_random = info.allowedModes as u32 & SFRM_Materialize_Random != 0;
+            (info.setDesc, info.setResult) = PgMemoryContexts::For((*info.econtext).ecxt_per_query_memory).switch_to(|_| {
+                (result_columns(call, Self::COLUMNS), pg_sys::tuplestore_begin_heap(is_random, false, pg_sys::work_mem))
+            });
+            info.returnMode = SFRM_Materialize;
+            let scratch = PgMemoryContexts::new("souviron row");
+            Self { store: info.setResult, columns: info.setDesc, scratch, encoded: Vec::new() }
+        }
+    }
+
+    pub fn push(&mut self, value: &Value, shape: &Shape, crossing: &Crossing) {
+        let points = [crossing.at, crossing.end];
+        shape.encode_points(&points[..if crossing.kind == CrossingKind::Overlap { 2 } else { 1 }], &mut self.encoded);
+        let number = |number: u32| datum(number as i32);
+        let (segment, other) = (crossing.segment, crossing.other);
+        // SAFETY: the values have the declared types of the ten columns, and the store copies them
+        // before the scratch context, which nothing else uses, is reset.
+        unsafe {
+            self.scratch.switch_to(|_| {
+                let mut values: [Datum; Self::COLUMNS] = [
+                    number(segment.part),
+                    number(segment.ring),
+                    number(segment.segment),
+                    number(other.part),
+                    number(other.ring),
+                    number(other.segment),
+                    datum(crossing.kind.name()),
+                    datum(crossing.at.x),
+                    datum(crossing.at.y),
+                    value.derived_copy(&self.encoded),
+                ];
+                pg_sys::tuplestore_putvalues(self.store, self.columns, values.as_mut_ptr(), [false; Self::COLUMNS].as_mut_ptr());
+            });
+            self.scratch.reset();
+        }
+    }
+
+    /// What the function returns. The rows themselves are in the store.
+    pub fn finish(self) -> Datum {
+        Datum::null()
+    }
+}
+
+fn changes_as_jsonb(changes: &[Change]) -> Datum {
+    let (listed, rest) = changes.split_at(changes.len().min(MAX_LISTED_CHANGES));
+    let mut text = serde_json::to_string(listed).expect("changes are plain data");
+    if !rest.is_empty() {
+        let area: f64 = rest.iter().map(|change| change.area).sum();
+        text.pop();
+        text += &format!(",{}]", serde_json::json!({ "kind": "more", "count": rest.len(), "area": area }));
+    }
+    text.push('\0');
+    pgrx::check_for_interrupts!();
+    // SAFETY: `jsonb_in` takes one C string. JSON escapes every NUL, so the text has only its last.
+    unsafe { pgrx::direct_function_call_as_datum(pg_sys::jsonb_in, &[Some(text.as_ptr().into())]) }.expect("jsonb is not null")
+}
+
+/// The result of `souviron_repair`.
+pub fn repair_row(call: &Call, geometry: Datum, report: &Report) -> Datum {
+    let mut values = [geometry, datum(report.status.name()), datum(report.area_change), changes_as_jsonb(&report.changes)];
+    // SAFETY: `fn_extra` belongs to this function, and what is put there lives as long as `flinfo`.
+    // The values have the declared types of the four columns.
+    unsafe {
+        let info = (*call.raw()).flinfo;
+        if (*info).fn_extra.is_null() {
+            (*info).fn_extra = PgMemoryContexts::For((*info).fn_mcxt).switch_to(|_| result_columns(call, 4)).cast();
+        }
+        let tuple = pg_sys::heap_form_tuple((*info).fn_extra.cast(), values.as_mut_ptr(), [false; 4].as_mut_ptr());
+        pg_sys::HeapTupleHeaderGetDatum((*tuple).t_data)
+    }
+}

@@ -1,0 +1,137 @@
+//! Geometry datums: reading them in place, and making new ones of the same type.
+
+use crate::call::Call;
+use pgrx::pg_sys::{self, Datum, varlena};
+use pgrx::varlena::{set_varsize_4b, varlena_to_byte_slice};
+use souviron_core::{Engine, Error, Shape, Sink};
+use std::cell::Cell;
+
+const HEADER: usize = pg_sys::VARHDRSZ;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Form {
+    Wkb,
+    Geometry,
+}
+
+/// A cancel raises an error here. pgrx turns it into unwinding, which frees the core's memory.
+fn poll() {
+    pgrx::check_for_interrupts!();
+}
+
+/// The geometry argument of a call.
+pub struct Value<'c> {
+    call: &'c Call,
+    form: Form,
+    /// As it was passed, perhaps a TOAST pointer. An UPDATE that gets it back rewrites nothing.
+    pub original: Datum,
+    detoasted: *mut varlena,
+    /// Whether a `geometry` had to be converted to WKB, so that results must be converted back.
+    is_converted: Cell<bool>,
+}
+
+impl<'c> Value<'c> {
+    /// # Safety
+    /// `datum` must be a `bytea` or a `geometry`, as `form` says, and live as long as the call.
+    #[inline]
+    pub unsafe fn new(call: &'c Call, datum: Datum, form: Form) -> Self {
+        let pointer = datum.cast_mut_ptr::<varlena>();
+        // SAFETY: both types are varlenas. The core needs no alignment, so a short header may stay.
+        let detoasted = unsafe { pg_sys::pg_detoast_datum_packed(pointer) };
+        Self { call, form, original: datum, detoasted, is_converted: Cell::new(false) }
+    }
+
+    pub fn detoasted(&self) -> Datum {
+        self.detoasted.into()
+    }
+
+    /// Reads a `geometry` in place if its stored form is known, and else as the WKB that PostGIS sends.
+    #[inline]
+    pub fn read<T>(&self, use_shape: impl FnOnce(Result<Shape, Error>) -> T) -> T {
+        let engine = Engine::new().with_poll(poll);
+        // SAFETY: it is a varlena that is not toasted, and lives as long as `self`.
+        let bytes = unsafe { varlena_to_byte_slice(self.detoasted) };
+        use_shape(match self.form {
+            Form::Wkb => Shape::from_wkb(bytes, engine),
+            Form::Geometry => Shape::from_postgis(bytes, engine).map_or_else(|| Shape::from_wkb(self.to_wkb(), engine), Ok),
+        })
+    }
+
+    #[cold]
+    fn to_wkb(&self) -> &[u8] {
+        self.is_converted.set(true);
+        let (mut send, mut is_varlena) = (pg_sys::InvalidOid, false);
+        // SAFETY: the datum has the declared type, and the result lives until the caller's context is reset.
+        unsafe {
+            pg_sys::getTypeBinaryOutputInfo(self.call.value_type(), &mut send, &mut is_varlena);
+            varlena_to_byte_slice(pg_sys::OidSendFunctionCall(send, self.detoasted()))
+        }
+    }
+
+    /// The datum for bytes that the core has derived from this value.
+    pub fn derived_copy(&self, bytes: &[u8]) -> Datum {
+        let mut output = Output::default();
+        output.buffer(bytes.len()).copy_from_slice(bytes);
+        self.derived(output, bytes.len())
+    }
+
+    /// The datum for the first `length` bytes of the output, which the core has derived from this value.
+    #[inline]
+    pub fn derived(&self, output: Output, length: usize) -> Datum {
+        let varlena = &mut output.varlena[..HEADER + length];
+        if self.is_converted.get() {
+            return self.parse_wkb(&varlena[HEADER..]);
+        }
+        let pointer = varlena.as_mut_ptr().cast::<varlena>();
+        // SAFETY: the header is in bounds, and `palloc` aligns it and keeps the length under 1 GB.
+        unsafe { set_varsize_4b(pointer, varlena.len() as i32) };
+        pointer.into()
+    }
+
+    /// Goes by hex text, since PostGIS's binary input rejects rings that its tables can hold.
+    #[cold]
+    fn parse_wkb(&self, wkb: &[u8]) -> Datum {
+        let mut hex = vec![0; 2 * wkb.len() + 1];
+        hex::encode_to_slice(wkb, &mut hex[..2 * wkb.len()]).expect("two digits for each byte");
+        let (mut input, mut parameter) = (pg_sys::InvalidOid, pg_sys::InvalidOid);
+        // SAFETY: `hex` ends in NUL and outlives the call, which copies what it keeps.
+        unsafe {
+            pg_sys::getTypeInputInfo(self.call.value_type(), &mut input, &mut parameter);
+            pg_sys::OidInputFunctionCall(input, hex.as_mut_ptr().cast(), parameter, -1)
+        }
+    }
+}
+
+impl Drop for Value<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        if self.detoasted() != self.original && !std::thread::panicking() {
+            // SAFETY: detoasting made this copy with `palloc`, and no result points into it.
+            unsafe { pg_sys::pfree(self.detoasted.cast()) };
+        }
+    }
+}
+
+/// The one output copy, in the caller's memory context and with room for its header.
+#[derive(Default)]
+pub struct Output<'c> {
+    varlena: &'c mut [u8],
+}
+
+impl Sink for Output<'_> {
+    fn buffer(&mut self, capacity: usize) -> &mut [u8] {
+        const CHUNK: usize = 1 << 20;
+        let size = HEADER + capacity;
+        // SAFETY: `palloc` gives `size` bytes or raises an error. All are zeroed before they are
+        // borrowed, and they live until the caller's context is reset, after this call.
+        self.varlena = unsafe {
+            let start = pg_sys::palloc(size).cast::<u8>();
+            for offset in (0..size).step_by(CHUNK) {
+                poll();
+                start.add(offset).write_bytes(0, CHUNK.min(size - offset));
+            }
+            std::slice::from_raw_parts_mut(start, size)
+        };
+        &mut self.varlena[HEADER..]
+    }
+}

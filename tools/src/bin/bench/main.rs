@@ -1,0 +1,57 @@
+//! Times the extension inside PostgreSQL, beside PostGIS in the same run. Prints Markdown.
+//! Arguments choose among the sections.
+
+mod memory;
+mod speed;
+mod tables;
+
+use souviron_testkit::model::Geometry;
+use souviron_testkit::server::Db;
+use souviron_tools::best_seconds;
+
+const SETTINGS: &str = "SET jit = off; SET max_parallel_workers_per_gather = 0; SET client_min_messages = error";
+/// Detoasts the datum and does nothing with it.
+const READ: &str = "ST_MemSize(geom)";
+const MAKE_SIMPLE: &str = "souviron_make_simple(geom)";
+const MAKE_VALID: &str = "souviron_make_valid(geom)";
+const IS_SIMPLE: &str = "ST_IsSimple(geom)";
+const IS_VALID: &str = "ST_IsValid(geom)";
+const STRUCTURE: &str = "ST_MakeValid(geom, 'method=structure')";
+
+/// The seconds that it takes to evaluate `expression` on every row of `t`.
+fn time(db: &mut Db, expression: &str) -> f64 {
+    best_seconds(|| db.run(&format!("SELECT count({expression}) FROM t")))
+}
+
+fn load_one(db: &mut Db, geometry: &Geometry) {
+    db.load("t", [(1, geometry.wkb())]);
+}
+
+/// A ratio, marked if it falls short of its target.
+fn ratio(value: f64, target: f64) -> String {
+    format!("**{}**{}", souviron_tools::round(value), if value < target { " (missed)" } else { "" })
+}
+
+fn main() {
+    let sections: [(&str, fn(&mut Db)); _] = [
+        ("corpus", speed::corpus),
+        ("shapes", speed::hard_shapes),
+        ("growth", speed::growth),
+        ("rings", speed::many_rings),
+        ("memory", memory::report),
+        ("tables", tables::report),
+    ];
+    let chosen: Vec<String> = std::env::args().skip(1).collect();
+    let names = sections.map(|section| section.0);
+    assert!(chosen.iter().all(|name| names.contains(&name.as_str())), "the sections are {names:?}");
+    let mut db = Db::with_postgis();
+    db.run(SETTINGS);
+    let versions = "SELECT current_setting('server_version'), postgis_lib_version(), postgis_geos_version()";
+    println!("PostgreSQL|PostGIS|GEOS: {}\n", db.rows(versions)[0]);
+    for (name, section) in sections {
+        if chosen.is_empty() || chosen.iter().any(|chosen| chosen == name) {
+            println!("## {name}\n");
+            section(&mut db);
+        }
+    }
+}
