@@ -16,26 +16,34 @@ pub fn refuse(error: Error) -> ! {
         Error::Text { format } => (
             ERRCODE_INVALID_BINARY_REPRESENTATION,
             Some(match format {
-                TextFormat::Wkt => "This is WKT text. Convert it with ST_GeomFromEWKT(), or pass it as text with souviron_postgis installed.",
-                TextFormat::Hex => "This is hex text. Convert it with decode(..., 'hex'), or write the literal as '\\x0103...'::bytea.",
+                TextFormat::Wkt => {
+                    "This is WKT text. Convert it with ST_GeomFromEWKT(), or pass it as text with souviron_postgis installed."
+                }
+                TextFormat::Hex => {
+                    "This is hex text. Convert it with decode(..., 'hex'), or write the literal as '\\x0103...'::bytea."
+                }
                 TextFormat::GeoJson => "This is GeoJSON text. Convert it with ST_GeomFromGeoJSON().",
             }),
         ),
-        Error::UnsupportedType { is_curved: true, .. } => {
-            (ERRCODE_FEATURE_NOT_SUPPORTED, Some("Convert curves to straight segments with ST_CurveToLine()."))
-        }
+        Error::UnsupportedType { is_curved: true, .. } => (
+            ERRCODE_FEATURE_NOT_SUPPORTED,
+            Some("Convert curves to straight segments with ST_CurveToLine()."),
+        ),
         Error::UnsupportedType { .. } => (
             ERRCODE_FEATURE_NOT_SUPPORTED,
             Some("Convert it to polygons with ST_ForceSFS(), or take its faces with ST_Dump()."),
         ),
-        Error::NotFinite { .. } => {
-            (ERRCODE_INVALID_PARAMETER_VALUE, Some("Correct or remove that point. ST_DumpPoints() lists the points."))
-        }
+        Error::NotFinite { .. } => (
+            ERRCODE_INVALID_PARAMETER_VALUE,
+            Some("Correct or remove that point. ST_DumpPoints() lists the points."),
+        ),
         Error::OutOfRange { .. } => (
             ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE,
             Some("Rescale the geometry with ST_Scale(), or round tiny values to zero with ST_SnapToGrid()."),
         ),
-        Error::TooDeep { .. } => (ERRCODE_PROGRAM_LIMIT_EXCEEDED, Some("Flatten the collection with ST_Dump().")),
+        Error::TooDeep { .. } => {
+            (ERRCODE_PROGRAM_LIMIT_EXCEEDED, Some("Flatten the collection with ST_Dump()."))
+        }
         Error::TooLarge { .. } => (ERRCODE_PROGRAM_LIMIT_EXCEEDED, None),
         Error::NoSuchNumber { .. } | Error::UnknownMethod { .. } => (ERRCODE_INVALID_PARAMETER_VALUE, None),
         _ => (ERRCODE_INVALID_BINARY_REPRESENTATION, None),
@@ -59,7 +67,9 @@ pub fn refuse_null_segment() -> ! {
 pub fn notice_if_left_invalid(report: &Report) {
     let reason = match report.status {
         Status::Collapsed => "it has no area",
-        Status::Unsupported => report.changes.iter().find_map(|change| change.reason.as_deref()).unwrap_or_default(),
+        Status::Unsupported => {
+            report.changes.iter().find_map(|change| change.reason.as_deref()).unwrap_or_default()
+        }
         _ => return,
     };
     pgrx::notice!("geometry is left unchanged and invalid: {reason}");

@@ -37,7 +37,8 @@ pub fn crossings(call: &Call, form: Form) -> Datum {
 
 pub fn segment_crossings(call: &Call, form: Form) -> Datum {
     let numbers = call.argument::<pgrx::Array<i32>>(1);
-    let segments: Vec<i64> = numbers.iter().map(|number| number.unwrap_or_else(|| errors::refuse_null_segment()).into()).collect();
+    let segments: Vec<i64> =
+        numbers.iter().map(|number| number.unwrap_or_else(|| errors::refuse_null_segment()).into()).collect();
     let (value, ring, part) = (call.value(form), call.argument::<i32>(2), call.argument::<i32>(3));
     value.read(|shape| {
         let (shape, mut rows) = (accepted(shape), CrossingRows::begin(call));

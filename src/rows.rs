@@ -46,9 +46,13 @@ impl CrossingRows {
                 pgrx::error!("set-valued function called in context that cannot accept a set");
             };
             let is_random = info.allowedModes as u32 & SFRM_Materialize_Random != 0;
-            (info.setDesc, info.setResult) = PgMemoryContexts::For((*info.econtext).ecxt_per_query_memory).switch_to(|_| {
-                (result_columns(call, Self::COLUMNS), pg_sys::tuplestore_begin_heap(is_random, false, pg_sys::work_mem))
-            });
+            (info.setDesc, info.setResult) = PgMemoryContexts::For((*info.econtext).ecxt_per_query_memory)
+                .switch_to(|_| {
+                    (
+                        result_columns(call, Self::COLUMNS),
+                        pg_sys::tuplestore_begin_heap(is_random, false, pg_sys::work_mem),
+                    )
+                });
             info.returnMode = SFRM_Materialize;
             let scratch = PgMemoryContexts::new("souviron row");
             Self { store: info.setResult, columns: info.setDesc, scratch, encoded: Vec::new() }
@@ -57,7 +61,10 @@ impl CrossingRows {
 
     pub fn push(&mut self, value: &Value, shape: &Shape, crossing: &Crossing) {
         let points = [crossing.at, crossing.end];
-        shape.encode_points(&points[..if crossing.kind == CrossingKind::Overlap { 2 } else { 1 }], &mut self.encoded);
+        shape.encode_points(
+            &points[..if crossing.kind == CrossingKind::Overlap { 2 } else { 1 }],
+            &mut self.encoded,
+        );
         let number = |number: u32| datum(number as i32);
         let (segment, other) = (crossing.segment, crossing.other);
         // SAFETY: the values have the declared types of the ten columns, and the store copies them
@@ -76,7 +83,12 @@ impl CrossingRows {
                     datum(crossing.at.y),
                     value.derived_copy(&self.encoded),
                 ];
-                pg_sys::tuplestore_putvalues(self.store, self.columns, values.as_mut_ptr(), [false; Self::COLUMNS].as_mut_ptr());
+                pg_sys::tuplestore_putvalues(
+                    self.store,
+                    self.columns,
+                    values.as_mut_ptr(),
+                    [false; Self::COLUMNS].as_mut_ptr(),
+                );
             });
             self.scratch.reset();
         }
@@ -99,20 +111,24 @@ fn changes_as_jsonb(changes: &[Change]) -> Datum {
     text.push('\0');
     pgrx::check_for_interrupts!();
     // SAFETY: `jsonb_in` takes one C string. JSON escapes every NUL, so the text has only its last.
-    unsafe { pgrx::direct_function_call_as_datum(pg_sys::jsonb_in, &[Some(text.as_ptr().into())]) }.expect("jsonb is not null")
+    unsafe { pgrx::direct_function_call_as_datum(pg_sys::jsonb_in, &[Some(text.as_ptr().into())]) }
+        .expect("jsonb is not null")
 }
 
 /// The result of `souviron_repair`.
 pub fn repair_row(call: &Call, geometry: Datum, report: &Report) -> Datum {
-    let mut values = [geometry, datum(report.status.name()), datum(report.area_change), changes_as_jsonb(&report.changes)];
+    let mut values =
+        [geometry, datum(report.status.name()), datum(report.area_change), changes_as_jsonb(&report.changes)];
     // SAFETY: `fn_extra` belongs to this function, and what is put there lives as long as `flinfo`.
     // The values have the declared types of the four columns.
     unsafe {
         let info = (*call.raw()).flinfo;
         if (*info).fn_extra.is_null() {
-            (*info).fn_extra = PgMemoryContexts::For((*info).fn_mcxt).switch_to(|_| result_columns(call, 4)).cast();
+            (*info).fn_extra =
+                PgMemoryContexts::For((*info).fn_mcxt).switch_to(|_| result_columns(call, 4)).cast();
         }
-        let tuple = pg_sys::heap_form_tuple((*info).fn_extra.cast(), values.as_mut_ptr(), [false; 4].as_mut_ptr());
+        let tuple =
+            pg_sys::heap_form_tuple((*info).fn_extra.cast(), values.as_mut_ptr(), [false; 4].as_mut_ptr());
         pg_sys::HeapTupleHeaderGetDatum((*tuple).t_data)
     }
 }

@@ -53,7 +53,9 @@ impl<'c> Value<'c> {
         let bytes = unsafe { varlena_to_byte_slice(self.detoasted) };
         use_shape(match self.form {
             Form::Wkb => Shape::from_wkb(bytes, engine),
-            Form::Geometry => Shape::from_postgis(bytes, engine).map_or_else(|| Shape::from_wkb(self.to_wkb(), engine), Ok),
+            Form::Geometry => {
+                Shape::from_postgis(bytes, engine).map_or_else(|| Shape::from_wkb(self.to_wkb(), engine), Ok)
+            }
         })
     }
 

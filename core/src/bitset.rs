@@ -26,6 +26,12 @@ impl BitSet {
         self.words[index / 64] >> (index % 64) & 1 != 0
     }
 
+    /// The bits of one run.
+    #[inline]
+    pub fn byte(&self, run: usize) -> u64 {
+        self.words[run / 8] >> (run % 8 * 8) & 0xff
+    }
+
     #[inline]
     pub fn set(&mut self, index: usize, value: bool) {
         let word = &mut self.words[index / 64];

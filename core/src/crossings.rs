@@ -83,7 +83,8 @@ fn is_fault(meeting: &Meeting, paths: &[Path]) -> bool {
 impl Shape<'_> {
     /// Whether no ring or line meets itself. Each is judged alone.
     pub fn is_simple(&self) -> bool {
-        self.paths().all(|path| scan::within(self.engine, &path, &mut |_| Break(())).is_continue())
+        let is_simple = |path: Path| scan::is_simple(self.engine, &path);
+        self.only_ring().map_or_else(|| self.paths().all(is_simple), is_simple)
     }
 
     /// Visits each pair of segments that meet, in no set order, and keeps none in memory.

@@ -9,6 +9,11 @@ pub const MIN_MAGNITUDE: f64 = 1e-140;
 /// How many collections may be nested in one another.
 pub const MAX_DEPTH: usize = 200;
 
+#[inline(always)]
+pub(crate) fn in_range(value: f64) -> bool {
+    (value.abs() <= MAX_MAGNITUDE) & ((value.abs() >= MIN_MAGNITUDE) | (value == 0.0))
+}
+
 /// A point of a geometry, numbered from 1 as in [`Crossing`](crate::Crossing).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Place {

@@ -18,13 +18,21 @@ impl Shape<'_> {
     /// # Ok::<(), souviron_core::Error>(())
     /// ```
     pub fn make_simple(&self, method: Method, sink: &mut dyn Sink) -> Option<usize> {
+        let mut known = None;
+        if let Some(ring) = self.only_ring() {
+            known = Some(Tangle::find(self.engine, &ring));
+            if matches!(known, Some(None)) && !ring.lacks_closing_point() {
+                return None;
+            }
+        }
         let (mut sink, mut writer) = (Some(sink), None);
         let (mut copied, mut has_changed) = (0, false);
         for part in self.parts() {
             // The stored form has its counts before all the rings, where nothing has moved since.
             let counts_shift = writer.as_ref().map_or(0, |writer: &Writer| writer.len.wrapping_sub(copied));
             for stored in part.stored_paths() {
-                let (path, tangle) = (stored.path, Tangle::find(self.engine, &stored.path));
+                let (path, tangle) =
+                    (stored.path, known.take().unwrap_or_else(|| Tangle::find(self.engine, &stored.path)));
                 if tangle.is_none() && !path.lacks_closing_point() {
                     continue;
                 }

@@ -131,20 +131,10 @@ impl<'a> Path<'a> {
             .all(|index| orient(base.from, base.to, self.point(index)) == 0.0)
     }
 
-    /// The diagonal of the bounding box of a path that is not empty.
-    pub fn extent(&self, engine: Engine) -> Segment {
-        let (mut low, mut high) = (self.point(0), self.point(0));
-        for index in 1..self.len {
-            engine.poll_at(index);
-            let Point { x, y } = self.point(index);
-            low = Point { x: if x < low.x { x } else { low.x }, y: if y < low.y { y } else { low.y } };
-            high = Point { x: if x > high.x { x } else { high.x }, y: if y > high.y { y } else { high.y } };
-        }
-        Segment::new(low, high)
-    }
-
+    /// The area of the bounding box of a path that is not empty.
     pub fn box_area(&self, engine: Engine) -> f64 {
-        let Segment { from, to } = self.extent(engine);
+        let points = (1..self.len).inspect(|&step| engine.poll_at(step)).map(|index| self.point(index));
+        let Segment { from, to } = points.fold(Segment::new(self.point(0), self.point(0)), Segment::extended);
         (to.x - from.x) * (to.y - from.y)
     }
 }

@@ -35,12 +35,18 @@ impl From<Point> for geo_types::Coord {
 }
 
 /// Twice the signed area of the triangle, positive if it turns left. Its sign is exact.
-#[inline]
+#[inline(always)]
 pub(crate) fn orient(a: Point, b: Point, c: Point) -> f64 {
-    // Data on a grid is full of zeros that the library would take its slow path to prove.
-    if (a.x == c.x || b.y == c.y) && (a.y == c.y || b.x == c.x) {
-        return 0.0;
+    let (left, right) = ((a.x - c.x) * (b.y - c.y), (a.y - c.y) * (b.x - c.x));
+    // The library's own first test, which it does not inline. Products of zero pass it too.
+    if (left - right).abs() >= 2.0 * f64::EPSILON * (left.abs() + right.abs()) {
+        return left - right;
     }
+    orient_exactly(a, b, c)
+}
+
+#[inline(never)]
+fn orient_exactly(a: Point, b: Point, c: Point) -> f64 {
     let coord = |p: Point| robust::Coord { x: p.x, y: p.y };
     robust::orient2d(coord(a), coord(b), coord(c))
 }
@@ -163,24 +169,39 @@ impl Segment {
         from < point && point < to && self.side(point) == 0.0
     }
 
-    #[inline]
+    /// The diagonal of its bounding box, from the low corner.
+    #[inline(always)]
+    pub fn extent(self) -> Self {
+        let lesser = |a: f64, b: f64| if a < b { a } else { b };
+        let greater = |a: f64, b: f64| if a > b { a } else { b };
+        let Self { from, to } = self;
+        Self::new(
+            Point { x: lesser(from.x, to.x), y: lesser(from.y, to.y) },
+            Point { x: greater(from.x, to.x), y: greater(from.y, to.y) },
+        )
+    }
+
+    /// An extent, grown to hold `point`.
+    #[inline(always)]
+    pub fn extended(self, point: Point) -> Self {
+        Self::new(Self::new(self.from, point).extent().from, Self::new(self.to, point).extent().to)
+    }
+
+    #[inline(always)]
     pub fn box_meets(self, other: Self) -> bool {
-        let apart = |a: f64, b: f64, c: f64, d: f64| {
-            (a < c) & (a < d) & (b < c) & (b < d) | (a > c) & (a > d) & (b > c) & (b > d)
-        };
-        !(apart(self.from.x, self.to.x, other.from.x, other.to.x)
-            | apart(self.from.y, self.to.y, other.from.y, other.to.y))
+        let (a, b) = (self.extent(), other.extent());
+        (a.from.x <= b.to.x) & (b.from.x <= a.to.x) & (a.from.y <= b.to.y) & (b.from.y <= a.to.y)
     }
 
     /// Whether the interiors meet in one point.
-    #[inline]
+    #[inline(always)]
     pub fn crosses(self, other: Self) -> bool {
         opposite(self.side(other.from), self.side(other.to))
             && opposite(other.side(self.from), other.side(self.to))
     }
 
     /// How the two meet. A segment without length meets nothing.
-    #[inline]
+    #[inline(always)]
     pub fn contact(self, other: Self) -> Option<Contact> {
         let (from_side, to_side) = (self.side(other.from), self.side(other.to));
         if same_side(from_side, to_side) || !self.has_length() || !other.has_length() {
@@ -215,8 +236,13 @@ impl Segment {
 
     /// Where two crossing segments meet, rounded, and within the bounding boxes of both.
     pub fn crossing_point(self, other: Self) -> Point {
-        // Exact distances: rounded ones lose every digit when the segments are nearly parallel.
+        // Rounded distances lose every digit when the segments are nearly parallel.
         let distance = |point: Point| {
+            let (a, b) = (other.from, other.to);
+            let (left, right) = ((a.x - point.x) * (b.y - point.y), (a.y - point.y) * (b.x - point.x));
+            if (left - right).abs() > (left.abs() + right.abs()) / 16.0 {
+                return (left - right).abs();
+            }
             let mut area = ExactSum::default();
             for (a, b) in [(other.from, other.to), (other.to, point), (point, other.from)] {
                 area.add_cross_product(a, b);
@@ -257,11 +283,8 @@ impl Triangle {
 
     /// The diagonal of its bounding box.
     pub fn extent(self) -> Segment {
-        let corner = |pick: fn(f64, f64) -> f64| {
-            let [a, b, c] = self.0;
-            Point { x: pick(pick(a.x, b.x), c.x), y: pick(pick(a.y, b.y), c.y) }
-        };
-        Segment::new(corner(f64::min), corner(f64::max))
+        let [a, b, c] = self.0;
+        Segment::new(a, b).extent().extended(c)
     }
 
     fn sides(self) -> [Segment; 3] {

@@ -7,6 +7,7 @@ use crate::boxes::{Frame, RUN, Rect};
 use crate::crossings::Crossing;
 use crate::format::RingId;
 use crate::path::Path;
+use crate::predicates::{Point, Segment};
 use crate::scan::{self, Edge, Meeting};
 use crate::tree::BoxTree;
 use crate::{Error, Shape};
@@ -46,8 +47,8 @@ fn numbered<T>(what: &'static str, number: i64, items: impl Iterator<Item = T>) 
 
 /// The box around the edges of one run of a path.
 pub(crate) fn run_box(frame: &Frame, path: &Path, run: usize) -> Rect {
-    (run * RUN..path.edges.min((run + 1) * RUN) + 1)
-        .fold(Rect::EMPTY, |rect, index| rect.union(Rect::point(frame.image(path.point(index)))))
+    let points = (run * RUN + 1..path.edges.min((run + 1) * RUN) + 1).map(|index| path.point(index));
+    frame.rect(points.fold(Segment::new(path.point(run * RUN), path.point(run * RUN)), Segment::extended))
 }
 
 impl<'a> SegmentIndex<'a> {
@@ -56,10 +57,12 @@ impl<'a> SegmentIndex<'a> {
         let engine = shape.engine;
         let path = numbered("ring", ring, numbered("part", part, shape.parts())?.paths())?;
         let frame = match path.len {
-            0 => Frame::at(crate::predicates::Point { x: 0.0, y: 0.0 }),
+            0 => Frame::at(Point { x: 0.0, y: 0.0 }),
             _ => scan::frame_of(&[path]),
         };
-        let tree = BoxTree::new(engine, path.edges.div_ceil(RUN), |run| run_box(&frame, &path, run));
+        let runs = path.edges.div_ceil(RUN);
+        let mut tree = BoxTree::new(engine, runs);
+        tree.refresh(0..runs, |run| run_box(&frame, &path, run));
         let id = RingId { part: part as u32, ring: ring as u32 };
         Ok(Self { path, id, open_end: scan::open_end(engine, &path), frame, tree, engine })
     }

@@ -13,38 +13,62 @@ use std::ops::Range;
 /// Enough for `u32::MAX` leaves.
 const MAX_LEVELS: usize = 11;
 
+/// Where the nodes of a tree of fan-out 8 lie in one array: level by level, from the one that holds
+/// the leaves to the root.
+#[derive(Clone, Copy)]
+pub(crate) struct Levels {
+    starts: [u32; MAX_LEVELS],
+    pub count: usize,
+    pub nodes: usize,
+}
+
+impl Levels {
+    pub fn new(leaves: usize) -> Self {
+        let (mut levels, mut width) = (Self { starts: [0; MAX_LEVELS], count: 0, nodes: 0 }, leaves.max(1));
+        while levels.count == 0 || width > 1 {
+            levels.starts[levels.count] = levels.nodes as u32;
+            width = width.div_ceil(RUN);
+            (levels.count, levels.nodes) = (levels.count + 1, levels.nodes + width);
+        }
+        levels
+    }
+
+    #[inline(always)]
+    pub fn node(&self, level: usize, index: usize) -> usize {
+        self.starts[level] as usize + index
+    }
+}
+
 pub(crate) struct BoxTree {
     engine: Engine,
     leaves: usize,
-    /// Level by level, from the one that holds the leaves to the root.
+    levels: Levels,
     nodes: Vec<Boxes>,
-    level_starts: [u32; MAX_LEVELS],
-    levels: usize,
 }
 
 type Visit<'v> = &'v mut dyn FnMut(usize) -> ControlFlow<()>;
 
+type VisitWestwards<'v> = &'v mut dyn FnMut(usize) -> f32;
+
 impl BoxTree {
-    pub fn new(engine: Engine, leaves: usize, leaf_box: impl FnMut(usize) -> Rect) -> Self {
-        let (mut level_starts, mut levels, mut total, mut width) = ([0; MAX_LEVELS], 0, 0, leaves.max(1));
-        while levels == 0 || width > 1 {
-            level_starts[levels] = total as u32;
-            width = width.div_ceil(RUN);
-            total += width;
-            levels += 1;
-        }
-        let mut tree = Self { engine, leaves, nodes: vec![Boxes::EMPTY; total], level_starts, levels };
-        tree.refresh(0..leaves, leaf_box);
-        tree
+    /// No leaf is found until it has been refreshed.
+    pub fn new(engine: Engine, leaves: usize) -> Self {
+        let levels = Levels::new(leaves);
+        Self { engine, leaves, levels, nodes: vec![Boxes::EMPTY; levels.nodes] }
     }
 
     #[inline(always)]
     fn node(&self, level: usize, index: usize) -> &Boxes {
-        &self.nodes[self.level_starts[level] as usize + index]
+        &self.nodes[self.levels.node(level, index)]
+    }
+
+    #[inline]
+    pub fn leaf(&self, leaf: usize) -> Rect {
+        self.nodes[leaf / RUN].get(leaf % RUN)
     }
 
     pub fn bounds(&self) -> Rect {
-        crate::lanes::Portable.bounds(self.node(self.levels - 1, 0))
+        crate::lanes::Portable.bounds(self.node(self.levels.count - 1, 0))
     }
 
     /// Takes new boxes for a range of leaves.
@@ -54,7 +78,7 @@ impl BoxTree {
         for leaf in leaves.clone() {
             self.engine.poll_at(leaf);
             let rect = leaf_box(leaf);
-            changed |= rect != self.nodes[leaf / RUN].get(leaf % RUN);
+            changed |= rect != self.leaf(leaf);
             self.nodes[leaf / RUN].set(leaf % RUN, rect);
         }
         if changed {
@@ -66,7 +90,7 @@ impl BoxTree {
     #[inline]
     pub fn visit(&self, rect: Rect, visit: Visit) -> ControlFlow<()> {
         self.engine.poll();
-        visit_below(self.engine.isa, self, (self.levels - 1, 0), rect, visit)
+        visit_below(self.engine.isa, self, (self.levels.count - 1, 0), rect, visit)
     }
 
     /// The same, but starting at the leaf `near` and moving away from it along the path.
@@ -78,35 +102,10 @@ impl BoxTree {
 
     /// Visits the leaves that a ray due west from `from` meets, roughly nearest first. Each visit
     /// answers with an X beyond which nothing more is of interest.
-    pub fn visit_westwards(&self, from: [f32; 2], visit: &mut dyn FnMut(usize) -> f32) {
+    pub fn visit_westwards(&self, from: [f32; 2], visit: VisitWestwards) {
         self.engine.poll();
         let mut ray = Rect { min: [f32::NEG_INFINITY, from[1]], max: from };
-        self.descend_westwards(self.levels - 1, 0, &mut ray, visit);
-    }
-
-    fn descend_westwards(
-        &self,
-        level: usize,
-        index: usize,
-        ray: &mut Rect,
-        visit: &mut dyn FnMut(usize) -> f32,
-    ) {
-        let node = self.node(level, index);
-        let mut pending = u64::from(crate::lanes::Portable.meeting(node, *ray));
-        while let Some(lane) = SetBits(pending).max_by(|&a, &b| node.max[0][a].total_cmp(&node.max[0][b])) {
-            pending &= !(1 << lane);
-            if node.max[0][lane] < ray.min[0] {
-                return;
-            }
-            let child = index * RUN + lane;
-            if !self.exists(level, child) {
-                continue;
-            }
-            match level {
-                0 => ray.min[0] = visit(child),
-                _ => self.descend_westwards(level - 1, child, ray, visit),
-            }
-        }
+        descend_westwards(self.engine.isa, self, (self.levels.count - 1, 0), &mut ray, visit);
     }
 
     /// A query box that has overflowed to infinity meets even the empty lanes.
@@ -123,12 +122,12 @@ dispatch! {
 #[inline(always)]
 fn refresh_ancestors_with(lanes: impl Lanes, tree: &mut BoxTree, leaves: Range<usize>) {
     let (mut first, mut last) = (leaves.start, leaves.end - 1);
-    for level in 1..tree.levels {
+    for level in 1..tree.levels.count {
         (first, last) = (first / RUN, last / RUN);
         let mut changed = false;
         for child in first..last + 1 {
             let bounds = lanes.bounds(tree.node(level - 1, child));
-            let parent = &mut tree.nodes[tree.level_starts[level] as usize + child / RUN];
+            let parent = &mut tree.nodes[tree.levels.node(level, child / RUN)];
             changed |= parent.get(child % RUN) != bounds;
             parent.set(child % RUN, bounds);
         }
@@ -192,7 +191,7 @@ fn visit_outwards_with(
 ) -> ControlFlow<()> {
     visit(near)?;
     let mut done = near;
-    for level in 0..tree.levels {
+    for level in 0..tree.levels.count {
         let siblings = lanes.meeting(tree.node(level, done / RUN), rect) & !(1 << (done % RUN));
         for lane in SetBits(siblings.into()) {
             let sibling = done / RUN * RUN + lane;
@@ -205,4 +204,31 @@ fn visit_outwards_with(
         done /= RUN;
     }
     Continue(())
+}
+
+dispatch! {
+    fn descend_westwards(tree: &BoxTree, node: (usize, usize), ray: &mut Rect, visit: VisitWestwards) -> () =
+        descend_westwards_with;
+}
+
+#[inline(always)]
+fn descend_westwards_with(
+    lanes: impl Lanes,
+    tree: &BoxTree,
+    (level, index): (usize, usize),
+    ray: &mut Rect,
+    visit: VisitWestwards,
+) {
+    let node = tree.node(level, index);
+    let mut pending = lanes.meeting(node, *ray);
+    let more_easterly = |a: usize, b: usize| if node.max[0][b % RUN] > node.max[0][a % RUN] { b } else { a };
+    while let Some(lane) = SetBits(pending.into()).reduce(more_easterly) {
+        let child = index * RUN + lane;
+        match level {
+            _ if !tree.exists(level, child) => {}
+            0 => ray.min[0] = visit(child),
+            _ => descend_westwards(tree.engine.isa, tree, (level - 1, child), ray, visit),
+        }
+        pending &= lanes.meeting(node, *ray) & !(1 << lane);
+    }
 }

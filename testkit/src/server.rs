@@ -125,6 +125,8 @@ impl Db {
 
     /// A field of this backend's `/proc/self/status`, in bytes.
     pub fn memory(&mut self, field: &str) -> i64 {
-        self.value(&format!("SELECT 1024 * substring(pg_read_file('/proc/self/status') FROM '{field}:\\s*(\\d+)')::bigint"))
+        self.value(&format!(
+            "SELECT 1024 * substring(pg_read_file('/proc/self/status') FROM '{field}:\\s*(\\d+)')::bigint"
+        ))
     }
 }

@@ -26,5 +26,14 @@ pub fn best_seconds(mut work: impl FnMut()) -> f64 {
 
 /// A number with about three digits.
 pub fn round(value: f64) -> String {
-    format!("{value:.*}", if value >= 100.0 { 0 } else if value >= 1.0 { 1 } else { 2 })
+    format!(
+        "{value:.*}",
+        if value >= 100.0 {
+            0
+        } else if value >= 1.0 {
+            1
+        } else {
+            2
+        }
+    )
 }

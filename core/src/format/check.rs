@@ -1,9 +1,10 @@
 //! The checks that input passes once, so that nothing after them can fail.
 
 use super::{Encoding, Kind, Member, Shape};
-use crate::error::{MAX_DEPTH, MAX_MAGNITUDE, MIN_MAGNITUDE, Place, TextFormat};
+use crate::error::{MAX_DEPTH, Place, TextFormat, in_range};
 use crate::lanes::{Lanes, dispatch};
 use crate::path::Layout;
+use crate::predicates::Point;
 use crate::{Engine, Error};
 
 /// Recognises text in place of WKB, which always starts with 0 or 1.
@@ -30,6 +31,13 @@ pub(super) fn refuse_text(bytes: &[u8]) -> Result<(), Error> {
     Err(Error::Text { format })
 }
 
+/// What has been read so far.
+struct Tally {
+    parts: usize,
+    /// Set by a polygon with one ring that is not empty.
+    last_ring: Option<(usize, Layout)>,
+}
+
 impl<'a> Shape<'a> {
     #[inline]
     pub(super) fn body(&self) -> usize {
@@ -39,12 +47,14 @@ impl<'a> Shape<'a> {
         }
     }
 
-    #[inline]
-    pub(super) fn checked(self) -> Result<Self, Error> {
+    #[inline(always)]
+    pub(super) fn checked(mut self) -> Result<Self, Error> {
         if u32::try_from(self.bytes.len()).is_err() {
             return Err(Error::TooLarge { length: self.bytes.len() });
         }
-        let end = self.check_member(self.body(), None, 0, &mut 1)?;
+        let mut tally = Tally { parts: 0, last_ring: None };
+        let end = self.check_member(self.body(), None, 0, &mut tally)?;
+        self.only_ring = tally.last_ring.filter(|_| tally.parts == 1);
         match self.bytes.len() - end {
             0 => Ok(self),
             count => Err(Error::TrailingBytes { offset: end, count }),
@@ -57,9 +67,10 @@ impl<'a> Shape<'a> {
         offset: usize,
         parent: Option<&Member>,
         depth: usize,
-        part: &mut usize,
+        tally: &mut Tally,
     ) -> Result<usize, Error> {
-        let member = Member::read(self, offset, *part)?;
+        let part = tally.parts + 1;
+        let member = Member::read(self, offset, part)?;
         if let Some(parent) = parent {
             self.engine.poll();
             if !parent.kind.may_hold(member.kind) {
@@ -75,22 +86,22 @@ impl<'a> Shape<'a> {
                 return Err(Error::TooDeep { offset });
             }
             return (0..member.count)
-                .try_fold(member.end, |at, _| self.check_member(at, Some(&member), depth + 1, part));
+                .try_fold(member.end, |at, _| self.check_member(at, Some(&member), depth + 1, tally));
         }
-        if member.kind == Kind::Point {
-            check_points(self.engine, member.point_bytes(), member.layout(), *part, 1)?;
+        tally.parts = part;
+        if let Some(start) = member.only_ring_start() {
+            check_points(self.engine, &self.bytes[start..member.end], member.layout(), part, 1)?;
+            // Only an empty collection can follow the one part, and then the ring is not the end.
+            tally.last_ring = (member.end == self.bytes.len()).then_some((start, member.layout()));
+        } else if member.kind == Kind::Point {
+            check_points(self.engine, member.point_bytes(), member.layout(), part, 1)?;
+        } else {
+            for (ring, path) in member.paths().enumerate() {
+                check_points(self.engine, path.bytes, path.layout, part, ring + 1)?;
+            }
         }
-        for (ring, path) in member.paths().enumerate() {
-            check_points(self.engine, path.bytes, path.layout, *part, ring + 1)?;
-        }
-        *part += 1;
         Ok(member.end)
     }
-}
-
-#[inline(always)]
-fn in_range(value: f64) -> bool {
-    (value.abs() <= MAX_MAGNITUDE) & ((value.abs() >= MIN_MAGNITUDE) | (value == 0.0))
 }
 
 #[inline]
@@ -103,7 +114,7 @@ fn check_points(engine: Engine, bytes: &[u8], layout: Layout, part: usize, ring:
         // The quick test takes Z and M in too, so only the slow one may refuse.
         if layout.swapped || !all_in_range(engine.isa, block) {
             for index in 0..block.len() / layout.stride {
-                let crate::predicates::Point { x, y } = layout.point(block, index);
+                let Point { x, y } = layout.point(block, index);
                 if !(in_range(x) && in_range(y)) {
                     let place = Place { part, ring, point: first + index + 1 };
                     return Err(match x.is_finite() && y.is_finite() {
@@ -123,10 +134,11 @@ dispatch! {
 }
 
 #[inline(always)]
-fn all_in_range_with(_: impl Lanes, bytes: &[u8]) -> bool {
-    let mut failures = 0_u64;
-    for ordinate in bytes.as_chunks().0 {
-        failures |= u64::from(!in_range(f64::from_ne_bytes(*ordinate)));
+fn all_in_range_with(lanes: impl Lanes, bytes: &[u8]) -> bool {
+    let Some(last) = bytes.last_chunk() else { return false };
+    let mut is_fine = lanes.are_in_range(last);
+    for four in bytes.as_chunks().0 {
+        is_fine &= lanes.are_in_range(four);
     }
-    failures == 0
+    is_fine
 }

@@ -2,6 +2,7 @@
 
 use super::{Dimensions, Encoding, Shape};
 use crate::path::{Layout, Path};
+use crate::predicates::Point;
 use crate::{Engine, Error};
 use std::ops::Range;
 
@@ -91,7 +92,7 @@ pub(super) fn read_u32(bytes: &[u8], at: usize, swapped: bool) -> Option<u32> {
 
 impl<'a> Member<'a> {
     /// Reads the member at byte `start`. `part` is its number, for errors.
-    #[inline]
+    #[inline(always)]
     pub(super) fn read(shape: &Shape<'a>, start: usize, part: usize) -> Result<Self, Error> {
         let input = shape.bytes;
         let truncated = |reading| Error::Truncated { length: input.len(), reading };
@@ -140,7 +141,7 @@ impl<'a> Member<'a> {
     }
 
     /// Reads the count at `at` of things that take `size` bytes or more, from byte `from` on.
-    #[inline]
+    #[inline(always)]
     fn count(&self, at: usize, size: usize, from: usize) -> Result<u32, Error> {
         let length = self.input.len();
         let Some(count) = read_u32(self.input, at, self.swapped) else {
@@ -153,7 +154,7 @@ impl<'a> Member<'a> {
         Ok(count)
     }
 
-    #[inline]
+    #[inline(always)]
     fn measure(&mut self) -> Result<(), Error> {
         let (stride, after_count) = (self.layout().stride, self.count_at + 4);
         match self.kind {
@@ -200,8 +201,15 @@ impl<'a> Member<'a> {
     /// The ordinates of a point: none if it is empty.
     pub fn point_bytes(&self) -> &'a [u8] {
         let bytes = &self.input[self.count_at + if self.is_wkb { 0 } else { 4 }..self.end];
-        let is_blank = |point: crate::predicates::Point| point.x.is_nan() && point.y.is_nan();
+        let is_blank = |point: Point| point.x.is_nan() && point.y.is_nan();
         if self.is_wkb && is_blank(self.layout().point(bytes, 0)) { &[] } else { bytes }
+    }
+
+    /// Where the points start, if this is a polygon with one ring that is not empty.
+    #[inline]
+    pub fn only_ring_start(&self) -> Option<usize> {
+        let start = self.cursor().points_at(self.is_wkb);
+        (self.kind == Kind::Polygon && self.count == 1 && start < self.end).then_some(start)
     }
 
     #[inline]
@@ -219,7 +227,7 @@ impl<'a> Member<'a> {
     }
 
     /// The rings of a polygon or the one path of a line, with where each is stored.
-    #[inline]
+    #[inline(always)]
     pub fn stored_paths(self) -> impl Iterator<Item = StoredPath<'a>> {
         let count = match self.kind {
             Kind::Polygon => self.count as usize,
@@ -288,7 +296,7 @@ impl<'a> Members<'a> {
 impl<'a> Iterator for Members<'a> {
     type Item = Member<'a>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Member<'a>> {
         if self.at == self.shape.bytes.len() {
             return None;

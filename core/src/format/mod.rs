@@ -60,20 +60,30 @@ pub struct Shape<'a> {
     pub(crate) bytes: &'a [u8],
     pub(crate) encoding: Encoding,
     pub(crate) engine: Engine,
+    /// If it is one polygon with one ring, as most are: where the points start, and their layout.
+    only_ring: Option<(usize, Layout)>,
 }
 
 impl<'a> Shape<'a> {
     /// Reads ISO WKB or EWKB, in either byte order.
+    #[inline]
     pub fn from_wkb(bytes: &'a [u8], engine: Engine) -> Result<Self, Error> {
         check::refuse_text(bytes)?;
-        Self { bytes, encoding: Encoding::Wkb, engine }.checked()
+        Self { bytes, encoding: Encoding::Wkb, engine, only_ring: None }.checked()
     }
 
     /// Reads the stored form of a PostGIS 3 `geometry`, without its length word.
     ///
     /// Gives `None` for anything it does not recognise or would refuse: convert that to WKB.
+    #[inline]
     pub fn from_postgis(bytes: &'a [u8], engine: Engine) -> Option<Self> {
-        Self { bytes, encoding: postgis::encoding_of(bytes)?, engine }.checked().ok()
+        Self { bytes, encoding: postgis::encoding_of(bytes)?, engine, only_ring: None }.checked().ok()
+    }
+
+    /// The one ring, if there is nothing else. This spares a small geometry a second reading.
+    #[inline(always)]
+    pub(crate) fn only_ring(&self) -> Option<Path<'a>> {
+        self.only_ring.map(|(start, layout)| Path::new(&self.bytes[start..], layout, true))
     }
 
     #[inline]

@@ -33,7 +33,7 @@ pub(super) fn refresh_box(like: &Shape, bytes: &mut [u8]) {
         return;
     }
     let mut bounds = Bounds { low: [f64::INFINITY; 4], high: [f64::NEG_INFINITY; 4] };
-    for part in (Shape { bytes, ..*like }).parts() {
+    for part in (Shape { bytes, only_ring: None, ..*like }).parts() {
         // As in PostGIS, the box of a polygon is that of its shell.
         let points = match part.kind {
             Kind::Point => part.point_bytes(),

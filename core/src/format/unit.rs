@@ -64,16 +64,6 @@ impl<'a> Unit<'a> {
             .filter(|(_, path)| path.len > 0)
     }
 
-    /// The shell, if that is all there is.
-    #[inline]
-    pub fn only_ring(&self) -> Option<Path<'a>> {
-        let polygon = if self.inner_count() == 1 { self.rest.clone().next()? } else { self.head };
-        polygon
-            .paths()
-            .next()
-            .filter(|path| polygon.kind == Kind::Polygon && polygon.count == 1 && path.len > 0)
-    }
-
     pub fn rings(&self) -> Rings<'a> {
         let count = self.parts().map(|part| part.count as usize).sum();
         let mut rings = (Vec::with_capacity(count), Vec::with_capacity(count));

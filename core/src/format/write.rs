@@ -97,7 +97,7 @@ impl<'b> Writer<'b> {
         if source.encoding != Encoding::Wkb {
             postgis::refresh_box(source, bytes);
         }
-        Shape { bytes, encoding: source.encoding, engine: source.engine }
+        Shape { bytes, encoding: source.encoding, engine: source.engine, only_ring: None }
     }
 }
 

@@ -1,7 +1,9 @@
 //! The same operations in AVX2.
 
-use super::{Lanes, Window};
+use super::{Lanes, SIDE_ERROR, Window, not_on_one_side};
 use crate::boxes::{Boxes, Frame, Rect};
+use crate::error::{MAX_MAGNITUDE, MIN_MAGNITUDE};
+use crate::predicates::Segment;
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
@@ -25,14 +27,14 @@ impl Avx2 {
     /// The images of points `first` to `first + 7`: their X, then their Y.
     #[inline(always)]
     fn images(self, frame: &Frame, window: &Window, first: usize) -> [__m256; 2] {
-        let points = window[16 * first..][..128].as_ptr().cast::<f64>();
-        // SAFETY: `self` proves AVX2, and the unaligned loads cover just the 128 bytes sliced above.
+        // SAFETY: `self` proves AVX2.
         unsafe {
             let origin = _mm256_setr_pd(frame.origin.x, frame.origin.y, frame.origin.x, frame.origin.y);
             let scale = _mm256_set1_pd(frame.scale);
             let mut pairs = [_mm_setzero_ps(); 4];
             for (index, pair) in pairs.iter_mut().enumerate() {
-                let two_points = _mm256_loadu_pd(points.add(4 * index));
+                let (a, b) = (window[first + 2 * index], window[first + 2 * index + 1]);
+                let two_points = _mm256_setr_pd(a.x, a.y, b.x, b.y);
                 *pair = _mm256_cvtpd_ps(_mm256_mul_pd(_mm256_sub_pd(two_points, origin), scale));
             }
             let (even, odd) = (_mm256_set_m128(pairs[2], pairs[0]), _mm256_set_m128(pairs[3], pairs[1]));
@@ -55,6 +57,18 @@ impl Avx2 {
 }
 
 impl Lanes for Avx2 {
+    #[inline(always)]
+    fn are_in_range(self, ordinates: &[u8; 32]) -> bool {
+        // SAFETY: `self` proves AVX2, and any 32 bytes are a valid `__m256d`.
+        unsafe {
+            let size = _mm256_andnot_pd(_mm256_set1_pd(-0.0), transmute::<[u8; 32], __m256d>(*ordinates));
+            let is_zero = _mm256_cmp_pd::<_CMP_EQ_OQ>(size, _mm256_setzero_pd());
+            let is_not_tiny = _mm256_cmp_pd::<_CMP_GE_OQ>(size, _mm256_set1_pd(MIN_MAGNITUDE));
+            let is_not_huge = _mm256_cmp_pd::<_CMP_LE_OQ>(size, _mm256_set1_pd(MAX_MAGNITUDE));
+            _mm256_movemask_pd(_mm256_and_pd(_mm256_or_pd(is_zero, is_not_tiny), is_not_huge)) == 0b1111
+        }
+    }
+
     #[inline(always)]
     fn edge_boxes(self, frame: &Frame, window: &Window) -> Boxes {
         let (from, to) = (self.images(frame, window, 0), self.images(frame, window, 1));
@@ -93,6 +107,29 @@ impl Lanes for Avx2 {
                 [_mm256_set1_ps(rect.max[0]), _mm256_set1_ps(rect.max[1]), max_x, max_y],
             )
         }
+    }
+
+    #[inline(always)]
+    fn near_line(self, Segment { from, to }: Segment, window: &Window) -> u8 {
+        let (mut left, mut right) = (0, 0);
+        for first in [0, 4, 5] {
+            let points = &window[first..first + 4];
+            // SAFETY: `self` proves AVX2.
+            unsafe {
+                let x = _mm256_setr_pd(points[0].x, points[1].x, points[2].x, points[3].x);
+                let y = _mm256_setr_pd(points[0].y, points[1].y, points[2].y, points[3].y);
+                let a =
+                    _mm256_mul_pd(_mm256_set1_pd(to.x - from.x), _mm256_sub_pd(y, _mm256_set1_pd(from.y)));
+                let b =
+                    _mm256_mul_pd(_mm256_set1_pd(to.y - from.y), _mm256_sub_pd(x, _mm256_set1_pd(from.x)));
+                let sign = _mm256_set1_pd(-0.0);
+                let size = _mm256_add_pd(_mm256_andnot_pd(sign, a), _mm256_andnot_pd(sign, b));
+                let error = _mm256_mul_pd(_mm256_set1_pd(SIDE_ERROR), size);
+                left |= _mm256_movemask_pd(_mm256_cmp_pd::<_CMP_GT_OQ>(_mm256_sub_pd(a, b), error)) << first;
+                right |= _mm256_movemask_pd(_mm256_cmp_pd::<_CMP_GT_OQ>(_mm256_sub_pd(b, a), error)) << first;
+            }
+        }
+        not_on_one_side(left as u32, right as u32)
     }
 
     #[inline(always)]

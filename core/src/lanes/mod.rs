@@ -11,12 +11,18 @@ pub(crate) use avx2::Avx2;
 pub(crate) use portable::Portable;
 
 use crate::boxes::{Boxes, Frame, RUN, Rect};
+use crate::predicates::{Point, Segment};
 
-/// The nine points of a run, as X and Y in this CPU's byte order.
-pub(crate) type Window = [u8; 16 * (RUN + 1)];
+/// The nine points of a run.
+pub(crate) type Window = [Point; RUN + 1];
+
+/// Three times the rounding error of a side test, relative to its two products (Shewchuk 1997).
+const SIDE_ERROR: f64 = 1e-15;
 
 /// Bit `i` of a returned mask speaks of lane `i`.
 pub(crate) trait Lanes: Copy {
+    /// Whether four ordinates in this CPU's byte order all have magnitudes that are accepted.
+    fn are_in_range(self, ordinates: &[u8; 32]) -> bool;
     /// The boxes of the edges of a run.
     fn edge_boxes(self, frame: &Frame, window: &Window) -> Boxes;
     /// The box around all eight.
@@ -25,6 +31,9 @@ pub(crate) trait Lanes: Copy {
     fn meeting(self, boxes: &Boxes, rect: Rect) -> u8;
     /// Which boxes hold, or lie in, the box before them. Before the first comes the last of `previous`.
     fn nested(self, previous: &Boxes, boxes: &Boxes) -> u8;
+
+    /// Which edges of a run are not, beyond all rounding, wholly on one side of the line of `edge`.
+    fn near_line(self, edge: Segment, window: &Window) -> u8;
 
     /// Bit `8 * i + j` says whether `rows[i]` meets `columns[j]`.
     #[inline(always)]
@@ -35,6 +44,12 @@ pub(crate) trait Lanes: Copy {
         }
         matrix
     }
+}
+
+/// The edges of a run that do not join two points of `left`, or two of `right`.
+#[inline(always)]
+fn not_on_one_side(left: u32, right: u32) -> u8 {
+    !(left & left >> 1 | right & right >> 1) as u8
 }
 
 #[derive(Clone, Copy, Debug)]

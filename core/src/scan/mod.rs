@@ -58,7 +58,12 @@ impl Meeting {
     /// gives one meeting. This also leaves out the point that neighbours share.
     #[inline]
     pub fn between(first: Edge, second: Edge, open_end: Option<usize>) -> Option<Self> {
-        let contact = first.segment.contact(second.segment)?;
+        let (a, b) = (first.segment, second.segment);
+        // The closing pair of every ring comes here, so it gets a short way out.
+        if b.to == a.from && open_end.is_none() && (b.from < b.to) != (a.to < a.from) {
+            return None;
+        }
+        let contact = a.contact(b)?;
         let ends_at = |edge: Edge, point| edge.segment.to == point && Some(edge.index) != open_end;
         match contact {
             Contact::Touch(point) if ends_at(first, point) || ends_at(second, point) => None,
@@ -82,8 +87,16 @@ pub(crate) fn within(engine: Engine, path: &Path, visit: Visit) -> ControlFlow<(
     Scan { engine, paths, frame: frame_of(paths), open_end, visit }.run()
 }
 
+#[inline]
+pub(crate) fn is_simple(engine: Engine, path: &Path) -> bool {
+    within(engine, path, &mut |_| ControlFlow::Break(())).is_continue()
+}
+
 /// Visits the meetings of rings, none of them empty, with themselves and with one another.
 pub(crate) fn among(engine: Engine, rings: &[Path], visit: Visit) -> ControlFlow<()> {
+    if let [ring] = rings {
+        return within(engine, ring, visit);
+    }
     Scan { engine, paths: rings, frame: frame_of(rings), open_end: None, visit }.run()
 }
 
@@ -143,22 +156,27 @@ impl Scan<'_, '_> {
         })
     }
 
-    /// The boxes of a run's edges. Lanes past the end of the path repeat its last point.
+    /// The points of a run. Past the end of the path they repeat its last point.
     #[inline(always)]
-    fn edge_boxes(&self, lanes: impl Lanes, run: Start) -> Boxes {
+    fn window(&self, run: Start) -> Window {
         let path = &self.paths[run.path];
-        if path.layout == Layout::XY
-            && let Some(window) = path.bytes[16 * run.edge..].first_chunk()
-        {
-            return lanes.edge_boxes(&self.frame, window);
+        let mut window = [Point { x: 0.0, y: 0.0 }; RUN + 1];
+        if path.layout == Layout::XY && run.edge + RUN < path.len {
+            let bytes = &path.bytes[16 * run.edge..][..16 * (RUN + 1)];
+            for (lane, point) in window.iter_mut().enumerate() {
+                *point = Layout::XY.point(bytes, lane);
+            }
+        } else if !path.layout.swapped && path.edges < path.len {
+            let layout = Layout { swapped: false, ..path.layout };
+            for (lane, point) in window.iter_mut().enumerate() {
+                *point = layout.point(path.bytes, (run.edge + lane).min(path.edges));
+            }
+        } else {
+            for (lane, point) in window.iter_mut().enumerate() {
+                *point = path.point((run.edge + lane).min(path.edges));
+            }
         }
-        let mut window: Window = [0; _];
-        for (lane, slot) in window.as_chunks_mut::<16>().0.iter_mut().enumerate() {
-            let point = path.point((run.edge + lane).min(path.edges));
-            slot[..8].copy_from_slice(&point.x.to_ne_bytes());
-            slot[8..].copy_from_slice(&point.y.to_ne_bytes());
-        }
-        lanes.edge_boxes(&self.frame, &window)
+        window
     }
 
     /// Which lanes hold something, when each stands for `size` edges from `start` on.
@@ -227,7 +245,7 @@ fn survey_with(
         let run_count = (edges - bundle.edge).div_ceil(RUN).min(RUN);
         for lane in 0..run_count {
             let run = bundle.run(lane);
-            let boxes = scan.edge_boxes(lanes, run);
+            let boxes = lanes.edge_boxes(&scan.frame, &scan.window(run));
             let bounds = lanes.bounds(&boxes);
             if bounds.min != bounds.max || !scan.is_one_point(run) {
                 runs.set(lane, bounds);
@@ -285,10 +303,20 @@ fn compare_runs(lanes: impl Lanes, scan: &mut Scan, a: Start, b: Start, matrix: 
     let mut matrix = matrix & rows & in_every_row(scan.used_lanes(b, RUN));
     while matrix != 0 {
         let row = matrix.trailing_zeros() as usize / RUN;
-        let row_boxes = scan.edge_boxes(lanes, a.run(row));
+        let row_points = scan.window(a.run(row));
+        let row_boxes = lanes.edge_boxes(&scan.frame, &row_points);
         for column in SetBits(matrix >> (RUN * row) & 0xff) {
-            let column_boxes = scan.edge_boxes(lanes, b.run(column));
-            scan.test(a.run(row), b.run(column), lanes.matrix(&row_boxes, &column_boxes))?;
+            let column_points = scan.window(b.run(column));
+            let mut pairs = lanes.matrix(&row_boxes, &lanes.edge_boxes(&scan.frame, &column_points));
+            // Many boxes meet where edges are long and slanted, and most such edges pass side by side.
+            if pairs.count_ones() > 6 {
+                for edge in 0..RUN {
+                    let near =
+                        lanes.near_line(Segment::new(row_points[edge], row_points[edge + 1]), &column_points);
+                    pairs &= !(u64::from(!near) << (RUN * edge));
+                }
+            }
+            scan.test(a.run(row), b.run(column), pairs)?;
         }
         matrix &= !(0xff << (RUN * row));
     }

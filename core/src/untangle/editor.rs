@@ -8,7 +8,7 @@ use crate::bitset::BitSet;
 use crate::boxes::{Frame, RUN, Rect, lesser};
 use crate::predicates::{Contact, Segment};
 use crate::tree::BoxTree;
-use smallvec::SmallVec;
+
 use std::ops::ControlFlow::{self, Break, Continue};
 
 /// A loop has been left with fewer than three vertices.
@@ -22,36 +22,50 @@ pub(super) struct Editor<'b> {
     axis: Option<usize>,
     tree: BoxTree,
     agenda: Agenda,
+    /// Until the first query, edits leave the tree and the order of the agenda alone.
+    is_indexed: bool,
 }
 
 fn leaf_box(slots: &Slots, frame: &Frame, run: usize) -> Rect {
-    let (mut rect, mut last) = (Rect::EMPTY, None);
-    for slot in run * RUN..slots.len.min((run + 1) * RUN) {
-        let point = slots.point(slot);
-        if !point.x.is_nan() {
-            (rect, last) = (rect.union(Rect::point(frame.image(point))), Some(slot));
-        }
-    }
-    match last.and_then(|last| slots.next(last)) {
-        Some(end) => rect.union(Rect::point(frame.image(slots.point(end)))),
-        None => rect,
-    }
+    let run = run * RUN..slots.len.min((run + 1) * RUN);
+    let Some(last) = run.clone().rfind(|&slot| !slots.is_gone(slot)) else { return Rect::EMPTY };
+    let end = slots.point(slots.next(last).unwrap_or(last));
+    let points = run.map(|slot| slots.point(slot)).map(|point| if point.x.is_nan() { end } else { point });
+    frame.rect(points.fold(Segment::new(end, end), Segment::extended))
 }
 
+#[inline]
 fn scan_key(slots: &Slots, frame: &Frame, axis: Option<usize>) -> impl Fn(usize) -> f32 {
     move |edge| {
-        let start = axis.and_then(|axis| Some(frame.rect(slots.edge(edge)?).min[axis]));
+        let start = axis.and_then(|axis| Some(frame.image(slots.edge(edge)?.extent().from)[axis]));
         lesser(start.unwrap_or(0.0), f32::MAX)
     }
 }
 
 impl<'b> Editor<'b> {
     pub fn new(engine: Engine, slots: Slots<'b>, frame: Frame, method: Method, open: BitSet) -> Self {
-        let tree = BoxTree::new(engine, slots.len.div_ceil(RUN), |run| leaf_box(&slots, &frame, run));
-        let Rect { min, max } = tree.bounds();
-        let axis = (method == Method::Scan).then_some(usize::from(max[1] - min[1] > max[0] - min[0]));
-        let agenda = Agenda::new(engine, open, scan_key(&slots, &frame, axis));
-        Self { engine, slots, frame, axis, tree, agenda }
+        let (tree, agenda) =
+            (BoxTree::new(engine, slots.len.div_ceil(RUN)), Agenda::new(engine, open, slots.len));
+        Self {
+            engine,
+            slots,
+            frame,
+            axis: (method == Method::Scan).then_some(0),
+            tree,
+            agenda,
+            is_indexed: false,
+        }
+    }
+
+    /// Readies the tree and the agenda for queries, with the major coordinate as the scan axis.
+    pub fn index(&mut self) {
+        if !std::mem::replace(&mut self.is_indexed, true) {
+            let last = self.slots.len - 1;
+            self.tree.refresh(0..last / RUN + 1, |run| leaf_box(&self.slots, &self.frame, run));
+            let Rect { min, max } = self.tree.bounds();
+            self.axis = self.axis.map(|_| usize::from(max[1] - min[1] > max[0] - min[0]));
+            self.agenda.refresh(0, last, scan_key(&self.slots, &self.frame, self.axis));
+        }
     }
 
     pub fn next_open(&self) -> Option<usize> {
@@ -63,20 +77,22 @@ impl<'b> Editor<'b> {
         Some(self.agenda.open.find(slot, self.slots.len, true)).filter(|&edge| edge < self.slots.len)
     }
 
-    pub fn set_open(&mut self, edge: usize, is_open: bool) {
-        self.agenda.set(edge, is_open, scan_key(&self.slots, &self.frame, self.axis));
+    pub fn close(&mut self, edge: usize) {
+        self.agenda.open.set(edge, false);
+        self.agenda.refresh(edge, edge, scan_key(&self.slots, &self.frame, self.axis));
     }
 
     #[inline]
     fn meetings_in_run(
         &self,
         run: usize,
-        segment: Segment,
+        (own, segment): (usize, Segment),
         visit: &mut impl FnMut(usize, Contact) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         for slot in run * RUN..self.slots.len.min((run + 1) * RUN) {
             if let Some(other) = self.slots.edge(slot)
                 && segment.box_meets(other)
+                && slot != own
                 && let Some(contact) = segment.contact(other)
             {
                 visit(slot, contact)?;
@@ -85,11 +101,16 @@ impl<'b> Editor<'b> {
         Continue(())
     }
 
-    /// Visits the edges that meet `segment`, in the order of the path.
-    pub fn meetings(&self, segment: Segment, mut visit: impl FnMut(usize, Contact) -> ControlFlow<()>) {
-        let _ = self
-            .tree
-            .visit(self.frame.rect(segment), &mut |run| self.meetings_in_run(run, segment, &mut visit));
+    /// Visits the edges but `own` that meet `segment`, in the order of the path.
+    pub fn meetings(
+        &self,
+        own: usize,
+        segment: Segment,
+        mut visit: impl FnMut(usize, Contact) -> ControlFlow<()>,
+    ) {
+        let _ = self.tree.visit(self.frame.rect(segment), &mut |run| {
+            self.meetings_in_run(run, (own, segment), &mut visit)
+        });
     }
 
     /// Whether a contact is more than the point that two neighbours share.
@@ -100,8 +121,7 @@ impl<'b> Editor<'b> {
                 end == b || (self.slots.point(end) == self.slots.point(b) && self.slots.visit(end).last == b)
             })
         };
-        edge != other
-            && !(matches!(contact, Contact::Touch(_)) && (leads_to(edge, other) || leads_to(other, edge)))
+        !(matches!(contact, Contact::Touch(_)) && (leads_to(edge, other) || leads_to(other, edge)))
     }
 
     /// An edge that `edge` must not meet and does: the first along the path if that is the order,
@@ -117,36 +137,42 @@ impl<'b> Editor<'b> {
             Break(())
         };
         if self.axis.is_none() {
-            self.meetings(segment, keep_first);
+            self.meetings(edge, segment, keep_first);
         } else {
             let _ = self.tree.visit_outwards(edge / RUN, self.frame.rect(segment), &mut |run| {
-                self.meetings_in_run(run, segment, &mut keep_first)
+                self.meetings_in_run(run, (edge, segment), &mut keep_first)
             });
         }
         found
     }
 
-    fn refresh_boxes(&mut self, first: usize, last: usize) {
-        self.tree.refresh(first / RUN..last / RUN + 1, |run| leaf_box(&self.slots, &self.frame, run));
+    /// Takes note of a change to the edge `edge`, and to the slots from `first` to `last` that follow it.
+    fn refresh(&mut self, edge: usize, first: usize, last: usize) {
+        let spans = if edge < first && first - edge <= RUN {
+            [Some((edge, last)), None]
+        } else {
+            [Some((edge, edge)), Some((first, last))]
+        };
+        for (first, last) in spans.into_iter().flatten().filter(|_| self.is_indexed) {
+            self.tree.refresh(first / RUN..last / RUN + 1, |run| leaf_box(&self.slots, &self.frame, run));
+            self.agenda.refresh(first, last, scan_key(&self.slots, &self.frame, self.axis));
+        }
     }
 
-    /// Puts a new edge on the agenda. In path order the lowest faulty edge must come next, so the
-    /// edges that it meets are put there too.
-    fn open_new_edge(&mut self, edge: usize) {
-        self.set_open(edge, true);
-        if let (None, Some(segment)) = (self.axis, self.slots.edge(edge)) {
-            let mut open = std::mem::replace(&mut self.agenda.open, BitSet::new(0));
-            let mut words = SmallVec::<[usize; 8]>::new();
-            self.meetings(segment, |other, contact| {
-                if !open.get(other) && self.is_fault(edge, other, contact) {
-                    open.set(other, true);
-                    words.extend((words.last() != Some(&(other / 64))).then_some(other / 64));
-                }
-                Continue(())
-            });
-            self.agenda.open = open;
-            words.into_iter().for_each(|word| self.agenda.refresh(64 * word, 64 * word, |_| 0.0));
-        }
+    /// In path order the lowest faulty edge must come next, so a new edge opens those that it meets.
+    fn open_edges_met_by(&mut self, edge: usize) {
+        let (None, true, Some(segment)) = (self.axis, self.is_indexed, self.slots.edge(edge)) else { return };
+        let mut open = std::mem::replace(&mut self.agenda.open, BitSet::new(0));
+        let (mut first, mut last) = (edge, edge);
+        self.meetings(edge, segment, |other, contact| {
+            if !open.get(other) && self.is_fault(edge, other, contact) {
+                open.set(other, true);
+                (first, last) = (first.min(other), last.max(other));
+            }
+            Continue(())
+        });
+        self.agenda.open = open;
+        self.agenda.refresh(first, last, |_| 0.0);
     }
 
     /// Replaces two edges by reversing the section between them. Gives the new edges.
@@ -155,11 +181,9 @@ impl<'b> Editor<'b> {
         let first = self.slots.next(low).ok_or(Collapsed)?;
         self.mirror_open_edges(first, high);
         self.slots.reverse(first, high);
-        self.refresh_boxes(low, low);
-        self.refresh_boxes(first, high);
-        self.agenda.refresh(first, high, scan_key(&self.slots, &self.frame, self.axis));
-        self.open_new_edge(low);
-        self.open_new_edge(high);
+        [low, high].into_iter().for_each(|edge| self.agenda.open.set(edge, true));
+        self.refresh(low, first, high);
+        [low, high].into_iter().for_each(|edge| self.open_edges_met_by(edge));
         let later = self.merge_ends(high)?;
         Ok([if self.slots.is_gone(low) { later } else { self.merge_ends(low)? }, later])
     }
@@ -203,10 +227,9 @@ impl<'b> Editor<'b> {
         {
             return Err(Collapsed);
         }
-        self.refresh_boxes(visit.first, visit.last);
-        self.refresh_boxes(edge, edge);
-        self.agenda.refresh(visit.first, visit.last, scan_key(&self.slots, &self.frame, self.axis));
-        self.open_new_edge(edge);
+        self.agenda.open.set(edge, true);
+        self.refresh(edge, visit.first, visit.last);
+        self.open_edges_met_by(edge);
         Ok(edge)
     }
 

@@ -166,16 +166,18 @@ impl<'a> Tangle<'a> {
         let tips = match strategy {
             Strategy::Local => Tips::All,
             Strategy::TraceOnce => {
+                editor.index();
                 editor.drop_open_spikes(Tips::Loose)?;
                 editor.drop_returns()?;
                 Tips::None
             }
         };
         editor.drop_open_spikes(tips)?;
+        editor.index();
         while let Some(edge) = editor.next_open() {
             let chosen = match editor.find_fault(edge) {
                 None => {
-                    editor.set_open(edge, false);
+                    editor.close(edge);
                     continue;
                 }
                 Some((other, Contact::Cross)) => Move::Reverse(edge, other),

@@ -72,18 +72,17 @@ impl<'b> Slots<'b> {
         if from.x.is_nan() { None } else { Some(Segment::new(from, self.point(self.next(slot)?))) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn visit(&self, slot: usize) -> Visit {
         let point = self.point(slot);
-        let repeats = |other: &usize| {
-            self.engine.poll_at(*other);
-            self.point(*other) == point
-        };
+        let repeats = |other: &usize| self.point(*other) == point;
         let mut visit = Visit { first: slot, last: slot };
         while let Some(earlier) = self.earlier(visit.first).filter(repeats) {
+            self.engine.poll_at(earlier);
             visit.first = earlier;
         }
         while let Some(later) = self.later(visit.last).filter(repeats) {
+            self.engine.poll_at(later);
             visit.last = later;
         }
         visit

@@ -54,9 +54,9 @@ impl Editor<'_> {
     fn is_loose(&self, mut base: Point, tip: Point, own_edges: [usize; 2]) -> bool {
         while base != tip {
             let (mut covered_to, mut meets_elsewhere) = (None, false);
-            self.meetings(Segment::new(base, tip), |edge, contact| {
+            self.meetings(own_edges[0], Segment::new(base, tip), |edge, contact| {
                 match contact {
-                    _ if own_edges.contains(&edge) => {}
+                    _ if edge == own_edges[1] => {}
                     Contact::Touch(point) if point == base => {}
                     Contact::Overlap(stretch) if stretch.has_end(base) => {
                         covered_to = Some(if stretch.from == base { stretch.to } else { stretch.from });
@@ -97,10 +97,10 @@ impl Editor<'_> {
         };
         let point = self.slots.point(visit.first);
         let mut was_passed = false;
-        self.meetings(Segment::new(self.slots.point(arriving), point), |edge, _| {
+        self.meetings(arriving, Segment::new(self.slots.point(arriving), point), |edge, _| {
             let passes = |segment: Segment| segment.has_end(point) || segment.has_inside(point);
             was_passed = edge < arriving && self.slots.edge(edge).is_some_and(passes);
-            if was_passed || edge >= arriving { Break(()) } else { Continue(()) }
+            if was_passed || edge > arriving { Break(()) } else { Continue(()) }
         });
         was_passed
     }

@@ -54,7 +54,10 @@ pub(super) struct Cover<'r> {
 }
 
 /// Orders the parts by their largest rings, and the rings of each part by size, largest first.
-pub(super) fn rank_by_size(engine: Engine, ids: &[RingId], sizes: &[f64]) -> Vec<u32> {
+fn rank_by_size(engine: Engine, ids: &[RingId], sizes: &[f64]) -> Vec<u32> {
+    if ids.len() == 1 {
+        return vec![0];
+    }
     let mut part_sizes = Vec::with_capacity(ids.len());
     for part in ids.chunk_by(|a, b| a.part == b.part) {
         let largest = sizes[part_sizes.len()..][..part.len()].iter().copied().fold(0.0, f64::max);
@@ -81,7 +84,23 @@ enum AsGiven {
 }
 
 impl<'r> Cover<'r> {
-    pub fn new(lines: &Linework, graph: &Graph, ids: &'r [RingId], ranks: Vec<u32>) -> Self {
+    /// Lays the rings down by the areas that they cover. Their boxes order nested rings well enough
+    /// to keep the stacks shared while those areas are found.
+    pub fn by_area(lines: &Linework, graph: &Graph, ids: &'r [RingId]) -> Self {
+        let by_box = Self::new(lines, graph, ids, &lines.box_sizes());
+        if by_box.layers.iter().all(|layer| layer.below == GROUND) {
+            return by_box;
+        }
+        let areas: Vec<f64> = by_box.ring_shares().iter().map(|share| share.area).collect();
+        if by_box.is_stacked_as(&rank_by_size(lines.engine, ids, &areas)) {
+            return by_box;
+        }
+        drop(by_box);
+        Self::new(lines, graph, ids, &areas)
+    }
+
+    pub fn new(lines: &Linework, graph: &Graph, ids: &'r [RingId], sizes: &[f64]) -> Self {
+        let ranks = rank_by_size(lines.engine, ids, sizes);
         let faces = graph.face_areas.len();
         let mut layers = Vec::with_capacity(faces);
         layers.push(Layer { ring: UNSET, winding: 0, below: GROUND });
@@ -143,7 +162,7 @@ impl<'r> Cover<'r> {
     }
 
     /// Whether every stack would be the same under other ranks.
-    pub fn is_stacked_as(&self, ranks: &[u32]) -> bool {
+    fn is_stacked_as(&self, ranks: &[u32]) -> bool {
         let rank = |layer: &Layer| ranks[layer.ring as usize];
         self.layers
             .iter()
@@ -209,8 +228,10 @@ impl<'r> Cover<'r> {
         }
     }
 
-    /// Which faces are area. `note_duplicate` gets each duplicate ring and the area that it covers.
-    pub fn area_faces(&self, mut note_duplicate: impl FnMut(u32, f64)) -> Vec<bool> {
+    /// Which faces are area, and whether a ring that lies on another has changed its role for that.
+    /// `note_duplicate` gets each duplicate ring and the area that it covers.
+    pub fn area_faces(&self, mut note_duplicate: impl FnMut(u32, f64)) -> (Vec<bool>, bool) {
+        let mut has_changed_role = false;
         let ring_shares = self.ring_shares();
         let mut order: Vec<u32> = (1..self.layers.len() as u32).collect();
         let ring_of = |index: u32| self.layers[index as usize].ring;
@@ -237,6 +258,8 @@ impl<'r> Cover<'r> {
             let is_hole = on_area.faces > 0 && on_area.area >= beside.area;
             if is_duplicate {
                 note_duplicate(ring, own.area);
+            } else if beside.faces < own.faces {
+                has_changed_role |= is_hole == (self.ids[ring as usize].ring == 1);
             }
             for &index in layers {
                 let layer = self.layers[index as usize];
@@ -246,7 +269,7 @@ impl<'r> Cover<'r> {
                 is_area[index as usize] = (if is_duplicate { own } else { !is_hole && !own }, earlier);
             }
         }
-        self.tops.iter().map(|&top| is_area[top as usize] != (false, false)).collect()
+        (self.tops.iter().map(|&top| is_area[top as usize] != (false, false)).collect(), has_changed_role)
     }
 
     /// Which faces any ring covers.

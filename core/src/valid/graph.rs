@@ -77,7 +77,7 @@ impl Graph {
 
     /// The side that follows along the same face.
     #[inline]
-    pub fn next(&self, side: u32) -> u32 {
+    fn next(&self, side: u32) -> u32 {
         self.side(side ^ 1).clockwise
     }
 
@@ -87,7 +87,7 @@ impl Graph {
     }
 
     /// The point that a side reaches after `steps` edges.
-    #[inline]
+    #[inline(always)]
     fn along(&self, lines: &Linework, side: u32, steps: u32) -> End {
         let Piece { first_edge, edges } = self.piece_of(side);
         let offset = if side & 1 == 0 { steps } else { edges - steps };
@@ -105,9 +105,11 @@ impl Graph {
     /// The first point of a side that is not its start.
     #[inline]
     pub fn toward(&self, lines: &Linework, side: u32) -> End {
-        let start = self.start(lines, side);
-        let mut ahead = (1..=self.piece_of(side).edges).map(|steps| self.along(lines, side, steps));
-        ahead.find(|end| end.point != start.point).unwrap_or(start)
+        let (start, mut steps) = (self.start(lines, side), 1);
+        while steps < self.piece_of(side).edges && self.along(lines, side, steps).point == start.point {
+            steps += 1;
+        }
+        self.along(lines, side, steps)
     }
 
     /// Orders the sides round each node. Gives the most counter-clockwise side of each.
@@ -171,12 +173,13 @@ impl Graph {
             .inspect(|&piece| lines.engine.poll_at(piece as usize))
             .map(|piece| self.survey(lines, piece, last_sides))
             .collect();
-        let mut walk_areas = vec![0.0];
+        let mut walk_areas = Vec::with_capacity(lines.rings.len() * 2 + 16);
+        walk_areas.push(0.0);
         for first in 0..self.sides.len() as u32 {
-            let (origin, mut side, mut area) = (self.start(lines, first).point, first, 0.0);
             if self.side(first).face != UNSET {
                 continue;
             }
+            let (origin, mut side, mut area) = (self.start(lines, first).point, first, 0.0);
             while self.side(side).face == UNSET {
                 lines.engine.poll();
                 self.sides[side as usize].face = walk_areas.len() as u32;
@@ -196,6 +199,7 @@ impl Graph {
             faces.join(self.side(island.side).face, around);
         }
         let mut numbers = Vec::with_capacity(walk_areas.len());
+        self.face_areas.reserve(walk_areas.len() - islands.len());
         for (area, walk) in walk_areas.into_iter().zip(0..) {
             let first = faces.find(walk);
             if first == walk {
@@ -217,19 +221,14 @@ impl Graph {
             lines.engine.poll_at(step);
             islands.join(pair[0].node, pair[1].node);
         }
-        let (mut places, mut lowest) = (vec![UNSET; self.nodes], Vec::<Lowest>::new());
+        let mut lowest: Vec<Option<Lowest>> = vec![None; self.nodes];
         for (survey, pair) in surveys.iter().zip(self.sides.chunks_exact(2)) {
-            let place = &mut places[islands.find(pair[0].node) as usize];
-            match lowest.get_mut(*place as usize) {
-                Some(best) if survey.lowest.point < best.point => *best = survey.lowest,
-                Some(_) => {}
-                None => {
-                    *place = lowest.len() as u32;
-                    lowest.push(survey.lowest);
-                }
+            let best = &mut lowest[islands.find(pair[0].node) as usize];
+            if best.is_none_or(|best| survey.lowest.point < best.point) {
+                *best = Some(survey.lowest);
             }
         }
-        lowest
+        lowest.into_iter().flatten().collect()
     }
 
     fn side_facing_east(&self, lines: &Linework, edge: EdgeId) -> u32 {

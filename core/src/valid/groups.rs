@@ -1,6 +1,6 @@
 //! Disjoint sets of small numbers.
 
-pub(super) struct Groups(Vec<u32>);
+pub(super) struct Groups(smallvec::SmallVec<[u32; 32]>);
 
 impl Groups {
     pub fn new(count: usize) -> Self {

@@ -6,7 +6,7 @@
 
 use crate::Engine;
 use crate::bitset::BitSet;
-use crate::boxes::{Frame, RUN, Rect};
+use crate::boxes::{Frame, RUN, Rect, SetBits};
 use crate::path::Path;
 use crate::predicates::{Point, Segment};
 use crate::scan::frame_of;
@@ -83,6 +83,8 @@ struct Leaf {
 pub(super) struct Linework<'p, 'a> {
     pub engine: Engine,
     pub rings: &'p [Path<'a>],
+    /// A box around all edges that each ring has ever had.
+    bounds: Vec<Rect>,
     pub loose: Vec<Loose>,
     free: Vec<u32>,
     first_leaves: Vec<u32>,
@@ -94,19 +96,29 @@ pub(super) struct Linework<'p, 'a> {
     tree: BoxTree,
 }
 
-/// The rings in Z-order of their first points, so that those in one node of the tree lie close.
+/// The place of a cell along a Hilbert curve through a grid of 65,536 by 65,536.
+fn hilbert([mut x, mut y]: [u32; 2]) -> u64 {
+    (0..16).rev().fold(0, |place, bit| {
+        let (east, north) = (x >> bit & 1, y >> bit & 1);
+        let mirror = (east & !north).wrapping_neg();
+        (x, y) = if north == 0 { (y ^ mirror, x ^ mirror) } else { (x, y) };
+        place << 2 | u64::from((3 * east) ^ north)
+    })
+}
+
+/// The numbers of the rings, in the low halves, ordered so that those in one node of the tree lie close.
 fn spatial_order(engine: Engine, rings: &[Path], frame: &Frame) -> Vec<u64> {
+    if rings.len() <= RUN {
+        return (0..rings.len() as u64).collect();
+    }
     let images = || rings.iter().map(|ring| frame.image(ring.point(0)));
     let Rect { min, max } = images().fold(Rect::EMPTY, |rect, image| rect.union(Rect::point(image)));
-    let spread = |value: u64| {
-        [(8, 0x00ff_00ff), (4, 0x0f0f_0f0f), (2, 0x3333_3333), (1, 0x5555_5555)]
-            .into_iter()
-            .fold(value, |value, (shift, mask)| (value | value << shift) & mask)
-    };
     let mut order: Vec<u64> = (images().zip(0..))
         .map(|(image, ring)| {
-            let cell = |axis: usize| ((image[axis] - min[axis]) / (max[axis] - min[axis]) * 65535.0) as u16;
-            (spread(cell(0).into()) << 1 | spread(cell(1).into())) << 32 | ring
+            engine.poll_at(ring as usize);
+            let cell =
+                [0, 1].map(|axis| ((image[axis] - min[axis]) / (max[axis] - min[axis]) * 65535.0) as u32);
+            hilbert(cell) << 32 | ring
         })
         .collect();
     engine.sort(&mut order, u64::cmp);
@@ -123,12 +135,21 @@ impl<'p, 'a> Linework<'p, 'a> {
             let count = rings[ring as usize].edges.div_ceil(RUN);
             leaves.extend(std::iter::repeat_n(Leaf { ring, first_loose: NONE }, count));
         }
-        let tree = BoxTree::new(engine, leaves.len(), |leaf| {
+        let (mut tree, mut bounds) = (BoxTree::new(engine, leaves.len()), vec![Rect::EMPTY; rings.len()]);
+        tree.refresh(0..leaves.len(), |leaf| {
             let ring = leaves[leaf].ring as usize;
-            run_box(&frame, &rings[ring], leaf - first_leaves[ring] as usize)
+            let rect = run_box(&frame, &rings[ring], leaf - first_leaves[ring] as usize);
+            bounds[ring] = bounds[ring].union(rect);
+            rect
         });
         let (loose, free, gone) = (Vec::new(), Vec::new(), BitSet::new(leaves.len() * RUN));
-        Self { engine, rings, loose, free, first_leaves, leaves, gone, backward: None, frame, tree }
+        Self { engine, rings, bounds, loose, free, first_leaves, leaves, gone, backward: None, frame, tree }
+    }
+
+    /// A rough size for each ring, which is no smaller than that of any ring inside it.
+    pub fn box_sizes(&self) -> Vec<f64> {
+        let size = |Rect { min, max }: &Rect| f64::from(max[0] - min[0]) + f64::from(max[1] - min[1]);
+        self.bounds.iter().map(|bounds| size(bounds).max(0.0)).collect()
     }
 
     #[inline]
@@ -231,7 +252,13 @@ impl<'p, 'a> Linework<'p, 'a> {
 
     pub fn add(&mut self, from: End, to: End, passes: Passes, is_squeezed: bool) -> u32 {
         let id = self.link(from, to, passes, is_squeezed);
-        self.refresh(self.loose[id as usize].leaf as usize);
+        let edge = &self.loose[id as usize];
+        let (leaf, rect) = (edge.leaf as usize, self.frame.rect(edge.segment));
+        for pass in &edge.passes {
+            self.bounds[pass.ring as usize] = self.bounds[pass.ring as usize].union(rect);
+        }
+        let grown = self.tree.leaf(leaf).union(rect);
+        self.tree.refresh(leaf..leaf + 1, |_| grown);
         id
     }
 
@@ -246,7 +273,11 @@ impl<'p, 'a> Linework<'p, 'a> {
             None => self.leaves[leaf].first_loose = next,
         }
         self.free.push(id);
-        self.refresh(leaf);
+        // Only an edge that reaches a side of the leaf's box can have kept it large.
+        let (rect, whole) = (self.frame.rect(self.loose[id as usize].segment), self.tree.leaf(leaf));
+        if (0..2).any(|axis| rect.min[axis] == whole.min[axis] || rect.max[axis] == whole.max[axis]) {
+            self.refresh(leaf);
+        }
         passes
     }
 
@@ -266,36 +297,48 @@ impl<'p, 'a> Linework<'p, 'a> {
         self.tree.refresh(leaf..leaf + 1, |_| rect);
     }
 
-    #[inline]
-    fn edges_in(&self, leaf: usize, visit: &mut impl FnMut(EdgeId, Segment)) {
+    /// Visits the edges with a length that a leaf lists and whose boxes meet that of `diagonal`.
+    #[inline(always)]
+    fn edges_in(&self, leaf: usize, diagonal: Segment, visit: &mut impl FnMut(EdgeId, Segment)) {
         let ring = self.leaves[leaf].ring;
         let path = &self.rings[ring as usize];
         let first = (leaf - self.first_leaves[ring as usize] as usize) * RUN;
-        for index in first..path.edges.min(first + RUN) {
-            if !self.gone.get(leaf * RUN + index - first) {
-                visit(EdgeId::Stored(Vertex { ring, index: index as u32 }), path.edge(index));
+        let (mut from, mut near) = (path.point(first), 0);
+        for lane in 0..RUN.min(path.edges - first) {
+            let to = path.point(first + lane + 1);
+            near |= u64::from(diagonal.box_meets(Segment::new(from, to)) & (from != to)) << lane;
+            from = to;
+        }
+        for index in SetBits(near & !self.gone.byte(leaf)).map(|lane| first + lane) {
+            visit(EdgeId::Stored(Vertex { ring, index: index as u32 }), path.edge(index));
+        }
+        for id in self.loose_in(leaf) {
+            let segment = self.loose[id as usize].segment;
+            if diagonal.box_meets(segment) {
+                visit(EdgeId::Loose(id), segment);
             }
         }
-        self.loose_in(leaf).for_each(|id| visit(EdgeId::Loose(id), self.loose[id as usize].segment));
     }
 
-    /// Visits the edges with a length whose boxes meet that of `diagonal`.
     #[inline]
-    pub fn visit(&self, diagonal: Segment, mut visit: impl FnMut(EdgeId, Segment)) {
-        let _: ControlFlow<()> = self.tree.visit(self.frame.rect(diagonal), &mut |leaf| {
-            self.edges_in(leaf, &mut |edge, segment| {
-                if diagonal.box_meets(segment) && segment.has_length() {
-                    visit(edge, segment);
-                }
-            });
+    fn visit_within(&self, rect: Rect, diagonal: Segment, mut visit: impl FnMut(EdgeId, Segment)) {
+        let _: ControlFlow<()> = self.tree.visit(rect, &mut |leaf| {
+            self.edges_in(leaf, diagonal, &mut visit);
             Continue(())
         });
     }
 
+    /// Visits the edges with a length whose boxes meet that of `diagonal`.
+    #[inline]
+    pub fn visit(&self, diagonal: Segment, visit: impl FnMut(EdgeId, Segment)) {
+        self.visit_within(self.frame.rect(diagonal), diagonal, visit);
+    }
+
     /// How often `ring` winds round a point that lies on no edge.
     pub fn winding(&self, ring: u32, point: Point) -> i32 {
-        let mut winding = 0;
-        self.visit(Segment::new(Point { x: f64::MIN, ..point }, point), |edge, segment| {
+        let (mut rect, mut winding) = (Rect::point(self.frame.image(point)), 0);
+        rect.min[0] = rect.min[0].min(self.bounds[ring as usize].min[0]);
+        self.visit_within(rect, ray_west(point), |edge, segment| {
             if upwards_west_of(segment, point).is_some() {
                 winding += self.count(edge, ring) * if segment.from.y < segment.to.y { -1 } else { 1 };
             }
@@ -307,7 +350,7 @@ impl<'p, 'a> Linework<'p, 'a> {
     pub fn nearest_to_the_west(&self, point: Point) -> Option<EdgeId> {
         let mut nearest: Option<(EdgeId, Segment)> = None;
         self.tree.visit_westwards(self.frame.image(point), &mut |leaf| {
-            self.edges_in(leaf, &mut |edge, segment| {
+            self.edges_in(leaf, ray_west(point), &mut |edge, segment| {
                 if let Some(upwards) = upwards_west_of(segment, point)
                     && nearest.is_none_or(|(_, best)| is_east_of(upwards, best))
                 {
@@ -318,6 +361,10 @@ impl<'p, 'a> Linework<'p, 'a> {
         });
         nearest.map(|(edge, _)| edge)
     }
+}
+
+fn ray_west(from: Point) -> Segment {
+    Segment::new(from, Point { x: f64::MIN, ..from })
 }
 
 /// The segment turned to run north, if a ray due west from just north of `point` hits it.

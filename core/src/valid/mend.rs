@@ -1,11 +1,12 @@
 //! Judges and mends one Polygon or MultiPolygon.
 
-use super::cover::{Cover, rank_by_size};
+use super::cover::Cover;
 use super::graph::Graph;
-use super::linework::Linework;
+use super::linework::{Linework, Pass};
 use super::necks::join_areas;
-use super::outline::{Polygons, Region};
+use super::outline::Polygons;
 use super::planar::{Planar, TooTangled};
+use super::region::Region;
 use super::report::{Change, ChangeKind, Log};
 use super::survey::{Survey, is_scrambled};
 use crate::format::{RingId, Rings};
@@ -13,7 +14,6 @@ use crate::path::Path;
 use crate::predicates::Segment;
 use crate::untangle::{Method, Tangle};
 use crate::{Engine, scan};
-use std::ops::ControlFlow::Break;
 
 /// The points that stand in for a ring of the input.
 pub(super) struct Substitute {
@@ -60,16 +60,20 @@ fn is_whole(engine: Engine, ring: &Path) -> bool {
     !ring.lacks_closing_point() && ring.last_edge(engine).is_some()
 }
 
+fn is_lone_shell(ids: &[RingId]) -> bool {
+    matches!(ids, [RingId { ring: 1, .. }])
+}
+
 /// Whether a ring alone is a valid polygon.
 #[inline]
 pub(super) fn is_valid_ring(engine: Engine, ring: &Path) -> bool {
-    is_whole(engine, ring) && scan::within(engine, ring, &mut |_| Break(())).is_continue()
+    is_whole(engine, ring) && scan::is_simple(engine, ring)
 }
 
 /// Whether the rings form a valid Polygon or MultiPolygon.
 pub(super) fn is_valid(engine: Engine, Rings { paths, ids }: &Rings) -> bool {
-    if let ([ring], [RingId { ring: 1, .. }]) = (&paths[..], &ids[..]) {
-        return is_valid_ring(engine, ring);
+    if is_lone_shell(ids) {
+        return is_valid_ring(engine, &paths[0]);
     }
     if paths.is_empty() {
         return true;
@@ -81,7 +85,7 @@ pub(super) fn is_valid(engine: Engine, Rings { paths, ids }: &Rings) -> bool {
     let (mut lines, mut log) = (survey.linework(engine, paths), Log { ids, changes: Vec::new() });
     Planar::new(&mut lines).node_input(&mut log);
     let graph = Graph::new(&lines);
-    cover(&lines, &graph, ids).note_nesting_faults(&lines, &mut log);
+    Cover::new(&lines, &graph, ids, &lines.box_sizes()).note_nesting_faults(&lines, &mut log);
     log.changes.is_empty()
 }
 
@@ -108,7 +112,7 @@ pub(super) fn mend<'a>(
             false => attempt(engine, &with_substitutes(&paths, &substitutes), stay_single, &mut log)?,
         };
         if !matches!(attempt, Attempt::Retry(_)) {
-            changes.append(&mut log.changes);
+            if changes.is_empty() { *changes = log.changes } else { changes.append(&mut log.changes) }
         }
         match attempt {
             Attempt::Valid => return Ok(Outcome::Valid),
@@ -123,6 +127,9 @@ pub(super) fn mend<'a>(
 
 fn attempt(engine: Engine, rings: &[Path], stay_single: bool, log: &mut Log) -> Result<Attempt, TooTangled> {
     let mut survey = Survey::new(engine, rings);
+    if is_lone_shell(log.ids) && !survey.has_faults && is_whole(engine, &rings[0]) && log.changes.is_empty() {
+        return Ok(Attempt::Valid);
+    }
     if survey.may_be_scrambled {
         let scrambled = (0..rings.len()).filter(|&ring| is_scrambled(engine, &rings[ring]));
         let substitutes: Vec<_> = scrambled.filter_map(|ring| untangled(engine, rings, ring)).collect();
@@ -142,7 +149,7 @@ fn attempt(engine: Engine, rings: &[Path], stay_single: bool, log: &mut Log) -> 
     let has_bent = log.changes.len() > changes_before;
 
     let graph = Graph::new(&lines);
-    let cover = cover(&lines, &graph, log.ids);
+    let cover = Cover::by_area(&lines, &graph, log.ids);
     let shares = cover.ring_shares();
     let vanished = || (0..rings.len()).filter(|&ring| shares[ring].faces == 0);
     let cancelled = vanished().filter(|&ring| survey.is_tangled[ring]);
@@ -159,7 +166,7 @@ fn attempt(engine: Engine, rings: &[Path], stay_single: bool, log: &mut Log) -> 
         return Ok(Attempt::Valid);
     }
     // Bends can make two rings equal that were not, and then the sliver between them is not all that changes.
-    let mut is_area = cover.area_faces(|ring, area| {
+    let (mut is_area, has_changed_role) = cover.area_faces(|ring, area| {
         log.note(
             ChangeKind::Duplicate,
             ring,
@@ -174,8 +181,11 @@ fn attempt(engine: Engine, rings: &[Path], stay_single: bool, log: &mut Log) -> 
             graph.face_areas.iter().zip(&is_area).filter(|(_, is_area)| **is_area).map(|face| face.0).sum();
         log.note(ChangeKind::Renested, 0, rings[0].point(0), area);
     }
+    if has_changed_role {
+        note_doubtful_holes(&lines, &graph, &is_area, &cover, log);
+    }
     drop(cover);
-    let mut region = Region { graph, is_area }.into_outline(&mut lines, stay_single);
+    let mut region = Region::new(graph, &is_area);
     if stay_single {
         region = join_areas(&mut lines, region, log);
     }
@@ -188,15 +198,18 @@ fn attempt(engine: Engine, rings: &[Path], stay_single: bool, log: &mut Log) -> 
     Ok(Attempt::Done(Polygons::trace(&lines, &region, |ring| is_clockwise[ring as usize])))
 }
 
-fn cover<'r>(lines: &Linework, graph: &Graph, ids: &'r [RingId]) -> Cover<'r> {
-    let engine = lines.engine;
-    // Boxes order nested rings well enough to keep the stacks shared while the areas are found.
-    let boxes: Vec<f64> =
-        lines.rings.iter().map(|ring| if ids.len() == 1 { 0.0 } else { ring.box_area(engine) }).collect();
-    let by_box = Cover::new(lines, graph, ids, rank_by_size(engine, ids, &boxes));
-    let areas: Vec<f64> = by_box.ring_shares().iter().map(|share| share.area).collect();
-    let ranks = rank_by_size(engine, ids, &areas);
-    if by_box.is_stacked_as(&ranks) { by_box } else { Cover::new(lines, graph, ids, ranks) }
+/// Where rings that are nested afresh also run along one another, a hole can as well be read as
+/// area. Notes such holes as changed, so that `area_change` does not vouch for a guess.
+fn note_doubtful_holes(lines: &Linework, graph: &Graph, is_area: &[bool], cover: &Cover, log: &mut Log) {
+    let mut is_hole: Vec<bool> =
+        cover.covered_faces().iter().zip(is_area).map(|(covered, area)| covered & !area).collect();
+    for (piece, sides) in graph.pieces.iter().zip(graph.sides.chunks_exact(2)) {
+        let [_, Pass { ring, .. }, ..] = lines.passes(piece.first_edge)[..] else { continue };
+        for side in sides.iter().filter(|side| std::mem::take(&mut is_hole[side.face as usize])) {
+            let area = graph.face_areas[side.face as usize].max(0.0);
+            log.note(ChangeKind::Renested, ring, lines.ends(piece.first_edge)[0].point, area);
+        }
+    }
 }
 
 /// Notes the touches that are more than the foot of a spike.

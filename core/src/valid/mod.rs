@@ -17,6 +17,7 @@ mod mend;
 mod necks;
 mod outline;
 mod planar;
+mod region;
 mod report;
 mod survey;
 
@@ -29,10 +30,12 @@ use mend::Outcome;
 impl Shape<'_> {
     /// Whether `ST_IsValid` would hold.
     pub fn is_valid(&self) -> bool {
-        self.units().all(|unit| match unit.only_ring() {
-            Some(ring) => mend::is_valid_ring(self.engine, &ring),
-            None if unit.is_polygonal() => mend::is_valid(self.engine, &unit.rings()),
-            None => self.collapsed_line(&unit).is_none(),
+        if let Some(ring) = self.only_ring() {
+            return mend::is_valid_ring(self.engine, &ring);
+        }
+        self.units().all(|unit| match unit.is_polygonal() {
+            true => mend::is_valid(self.engine, &unit.rings()),
+            false => self.collapsed_line(&unit).is_none(),
         })
     }
 
@@ -56,13 +59,17 @@ impl Shape<'_> {
     /// # Ok::<(), souviron_core::Error>(())
     /// ```
     pub fn make_valid(&self, sink: &mut dyn Sink) -> (Report, Option<usize>) {
+        // For a small ring, setting up a repair costs more than a scan that may be done twice.
+        if self.only_ring().is_some_and(|ring| ring.len <= 64 && mend::is_valid_ring(self.engine, &ring)) {
+            return (Report::untouched(Status::Valid, Vec::new()), None);
+        }
         let (mut edits, mut changes, mut has_collapsed_line) = (Vec::new(), Vec::new(), false);
         for unit in self.units() {
             if !unit.is_polygonal() {
                 let note = self.collapsed_line(&unit);
                 has_collapsed_line |= note.is_some();
                 changes.extend(note);
-            } else if !unit.only_ring().is_some_and(|ring| mend::is_valid_ring(self.engine, &ring)) {
+            } else {
                 let replacement = match mend::mend(
                     self.engine,
                     unit.rings(),

@@ -9,104 +9,108 @@
 
 use super::groups::Groups;
 use super::linework::{EdgeId, End, Linework, OUTLINE, Pass};
-use super::outline::Region;
 use super::planar::Planar;
+use super::region::Region;
 use super::report::{ChangeKind, Log};
 use crate::exact::signed_area;
-use crate::predicates::{Segment, Triangle, orient, triangle_area};
+use crate::predicates::{Segment, Triangle, orient};
 
-/// Joins the areas of an outline if they all hang together. Either way no bridge is left.
+/// Joins the areas if they all hang together.
 pub(super) fn join_areas(lines: &mut Linework, mut region: Region, log: &mut Log) -> Region {
-    loop {
-        let (is_connected, idle_bridges) = survey_bridges(lines, &region);
-        if idle_bridges.is_empty() && (!is_connected || region.area_count() == 1) {
-            return region;
-        }
-        if idle_bridges.is_empty() && !fill_corners(lines, &region, log) {
-            return region;
-        }
-        idle_bridges.into_iter().for_each(|id| _ = lines.remove(id));
+    while region.areas().nth(1).is_some() {
+        let Some(is_kept) = pieces_that_join(lines, &region) else { break };
+        let corners = corners(lines, &region, &is_kept);
+        region.reduce_to_outline(lines, &is_kept);
+        let joined = Groups::new(region.faces() as usize + is_kept.len());
         drop(region);
+        let has_filled = fill(lines, corners, joined, log);
         region = Region::of_outline(lines);
+        if !has_filled {
+            break;
+        }
     }
+    region
 }
 
-/// Whether the areas hang together, and the bridges that are not needed for it.
-fn survey_bridges(lines: &Linework, region: &Region) -> (bool, Vec<u32>) {
-    let graph = &region.graph;
-    let faces = region.is_area.len() as u32;
+/// Which pieces are boundary, or are bridges without which the areas would lie apart.
+/// `None` if they lie apart all the same.
+fn pieces_that_join(lines: &Linework, region: &Region) -> Option<Vec<bool>> {
+    let (graph, faces) = (&region.graph, region.faces());
+    let mut is_kept = vec![false; graph.pieces.len()];
     // Faces come first, so a group has area exactly if its lowest member is a face.
     let mut touching = Groups::new(faces as usize + graph.nodes);
-    for side in (0..graph.sides.len() as u32).filter(|&side| region.has_area_left(side)) {
+    for side in (0..graph.sides.len() as u32).filter(|&side| region.bounds_area(side)) {
         lines.engine.poll_at(side as usize);
-        touching.join(graph.side(side).face, faces + graph.side(side).node);
+        is_kept[side as usize / 2] = true;
+        touching.join(region.area_left_of(side)?, faces + graph.side(side).node);
     }
     let mut bridged = Groups::new(faces as usize + graph.nodes);
-    let (mut needed, mut idle) = (Vec::new(), Vec::new());
-    let mut degrees = vec![0_u32; faces as usize + graph.nodes];
-    for piece in (0..graph.pieces.len() as u32).filter(|&piece| !region.is_boundary(piece)) {
-        let EdgeId::Loose(id) = graph.pieces[piece as usize].first_edge else { continue };
-        let ends = [0, 1].map(|way| touching.find(faces + graph.side(2 * piece + way).node));
-        if bridged.join(ends[0], ends[1]) {
-            ends.iter().for_each(|&end| degrees[end as usize] += 1);
-            needed.push((id, ends));
-        } else {
-            idle.push(id);
-        }
-    }
-    let mut groups = (0..faces)
-        .filter(|&face| region.is_area[face as usize])
-        .map(|face| bridged.find(touching.find(face)));
-    let first = groups.next();
-    let is_connected = groups.all(|group| Some(group) == first);
-    loop {
-        lines.engine.poll();
-        let before = idle.len();
-        needed.retain(|&(id, ends)| {
-            let is_idle = !is_connected || ends.iter().any(|&end| end >= faces && degrees[end as usize] == 1);
-            if is_idle {
-                ends.iter().for_each(|&end| degrees[end as usize] -= 1);
-                idle.push(id);
+    let (mut bridges, mut degrees) = (Vec::new(), vec![0_u32; faces as usize + graph.nodes]);
+    for (piece, side) in graph.pieces.iter().zip((0..).step_by(2)) {
+        let is_squeezed =
+            matches!(piece.first_edge, EdgeId::Loose(id) if lines.loose[id as usize].is_squeezed);
+        if is_squeezed && region.area_left_of(side).or(region.area_left_of(side + 1)).is_none() {
+            let ends = [side, side + 1].map(|side| touching.find(faces + graph.side(side).node));
+            if bridged.join(ends[0], ends[1]) {
+                ends.iter().for_each(|&end| degrees[end as usize] += 1);
+                bridges.push((side as usize / 2, ends));
             }
-            !is_idle
-        });
-        if idle.len() == before {
-            return (is_connected, idle);
         }
     }
+    let mut groups = region.areas().map(|area| bridged.find(touching.find(area)));
+    let first = groups.next()?;
+    if groups.any(|group| group != first) {
+        return None;
+    }
+    let mut count = usize::MAX;
+    while std::mem::replace(&mut count, bridges.len()) != count {
+        lines.engine.poll();
+        bridges.retain(|(_, ends)| {
+            let leads_nowhere = ends.iter().any(|&end| end >= faces && degrees[end as usize] == 1);
+            ends.iter().for_each(|&end| degrees[end as usize] -= u32::from(leads_nowhere));
+            !leads_nowhere
+        });
+    }
+    bridges.into_iter().for_each(|(piece, _)| is_kept[piece] = true);
+    Some(is_kept)
 }
 
 /// A gap at a node, between two things that are not yet joined.
 struct Corner {
     area: f64,
-    /// The side that has the gap on its right. The next one clockwise has it on its left.
-    side: u32,
+    /// Each is an area by its face, or a bridge by its piece, counted on from the faces.
+    between: [u32; 2],
+    /// Counter-clockwise, from the node.
+    triangle: [End; 3],
+}
+
+/// The corners that could be filled, from the smallest.
+fn corners(lines: &Linework, region: &Region, is_kept: &[bool]) -> Vec<Corner> {
+    let graph = &region.graph;
+    let is_kept = |side: u32| is_kept[side as usize / 2];
+    let owner = |side: u32| region.area_left_of(side).unwrap_or(region.faces() + side / 2);
+    let mut corners = Vec::new();
+    for left in (0..graph.sides.len() as u32).filter(|&side| is_kept(side) && !region.bounds_area(side ^ 1)) {
+        lines.engine.poll();
+        let right = region.clockwise_from(left, is_kept);
+        let between = [owner(left), owner(right ^ 1)];
+        if between[0] != between[1] {
+            let triangle = [graph.start(lines, left), graph.toward(lines, right), graph.toward(lines, left)];
+            let area = orient(triangle[0].point, triangle[1].point, triangle[2].point);
+            corners.extend((area > 0.0).then_some(Corner { area, between, triangle }));
+        }
+    }
+    let vertices = |corner: &Corner| corner.triangle.map(|end| end.vertex);
+    lines
+        .engine
+        .sort(&mut corners, |a, b| a.area.total_cmp(&b.area).then_with(|| vertices(a).cmp(&vertices(b))));
+    corners
 }
 
 /// Fills the smallest corners that join what is apart. Says whether it filled any.
-fn fill_corners(lines: &mut Linework, region: &Region, log: &mut Log) -> bool {
-    let graph = &region.graph;
-    let faces = region.is_area.len() as u32;
-    let owner = |side: u32| if region.has_area_left(side) { graph.side(side).face } else { faces + side / 2 };
-    let owners = |side: u32| (owner(side), owner(graph.side(side).clockwise ^ 1));
-    let triangle = |lines: &Linework, side: u32| {
-        [graph.start(lines, side), graph.toward(lines, graph.side(side).clockwise), graph.toward(lines, side)]
-    };
-    let mut corners: Vec<Corner> = (0..graph.sides.len() as u32)
-        .inspect(|&side| lines.engine.poll_at(side as usize))
-        .filter(|&side| !region.has_area_left(side ^ 1) && owners(side).0 != owners(side).1)
-        .filter_map(|side| {
-            let [apex, right, left] = triangle(lines, side).map(|end| end.point);
-            (orient(apex, right, left) > 0.0).then(|| Corner { area: triangle_area(apex, right, left), side })
-        })
-        .collect();
-    lines.engine.sort(&mut corners, |a, b| a.area.total_cmp(&b.area).then(a.side.cmp(&b.side)));
-    // Fills reuse the numbers of loose edges, so the graph is read before the first of them.
-    let corners: Vec<_> =
-        corners.iter().map(|corner| (owners(corner.side), triangle(lines, corner.side))).collect();
-    let mut joined = Groups::new(faces as usize + graph.pieces.len());
+fn fill(lines: &mut Linework, corners: Vec<Corner>, mut joined: Groups, log: &mut Log) -> bool {
     let mut has_filled = false;
-    for ((a, b), triangle) in corners {
+    for Corner { between: [a, b], triangle, .. } in corners {
         // A corner that an earlier fill has changed waits for the next round, ahead of larger ones.
         if joined.join(a, b)
             && let Some(fill) = free_part(lines, triangle)

@@ -22,9 +22,18 @@ pub(super) struct TooTangled;
 pub(super) struct Planar<'l, 'p, 'a> {
     pub lines: &'l mut Linework<'p, 'a>,
     /// Loose edges that are yet to be cut and merged.
-    pending: Vec<u32>,
+    pending: SmallVec<[u32; 32]>,
     /// Loose edges that cross another, longest first, so that no edge is made and bent twice.
-    crossed: BinaryHeap<(u64, u32)>,
+    crossed: BinaryHeap<Crossed>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Crossed {
+    /// The bits of its squared length.
+    length: u64,
+    id: u32,
+    /// The edge that crossed it, if there was just one.
+    by: Option<EdgeId>,
 }
 
 /// Why edges come to lie on one another.
@@ -39,7 +48,7 @@ enum Cause<'c, 'r> {
 
 impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
     pub fn new(lines: &'l mut Linework<'p, 'a>) -> Self {
-        Self { lines, pending: Vec::new(), crossed: BinaryHeap::new() }
+        Self { lines, pending: SmallVec::new(), crossed: BinaryHeap::new() }
     }
 
     /// Cuts and merges the loose edges, which must include one at each place where edges meet.
@@ -77,17 +86,20 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
             if !edge.is_live() {
                 continue;
             }
-            let (own, mut is_crossed) = (edge.segment, false);
+            let (own, mut crossings, mut by) = (edge.segment, 0, None);
             self.lines.visit(own, |other, segment| {
                 if segment.ascending() == own {
                     return twins.extend((other != EdgeId::Loose(id)).then_some(other));
                 }
+                let sides = [own.side(segment.from), own.side(segment.to)];
                 for (side, point) in [segment.from, segment.to].into_iter().enumerate() {
-                    if own.has_inside(point) {
+                    if sides[side] == 0.0 && own.from < point && point < own.to {
                         cuts.push((self.lines.ends(other)[side], other));
                     }
                 }
-                is_crossed = is_crossed || own.crosses(segment);
+                if crossings < 2 && sides[0] != 0.0 && sides[1] != 0.0 && own.crosses(segment) {
+                    (crossings, by) = (crossings + 1, (crossings == 0).then_some(other));
+                }
             });
             if !twins.is_empty() {
                 self.merge(id, twins.drain(..), &mut cause);
@@ -103,8 +115,8 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
                     .sort(&mut stops, |a, b| a.point.order(b.point).then(a.vertex.cmp(&b.vertex)));
                 stops.dedup_by_key(|end| end.point);
                 self.reroute(id, &stops);
-            } else if is_crossed {
-                self.crossed.push((own.squared_length().to_bits(), id));
+            } else if crossings > 0 {
+                self.crossed.push(Crossed { length: own.squared_length().to_bits(), id, by });
             }
         }
     }
@@ -136,10 +148,9 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
     /// Undoes every crossing.
     pub fn uncross(&mut self, keep_bridges: bool, log: &mut Log) -> Result<(), TooTangled> {
         let limit = 100_000 + 32 * self.lines.rings.iter().map(|ring| ring.edges).sum::<usize>();
-        while let Some((length, id)) = self.crossed.pop() {
-            let Some(other) = self.crossing_near_middle(id).and_then(|other| self.lines.loosen(other)) else {
-                continue;
-            };
+        while let Some(crossed) = self.crossed.pop() {
+            let Some(other) = self.find_crossing(crossed) else { continue };
+            let id = crossed.id;
             if log.changes.len() > limit {
                 return Err(TooTangled);
             }
@@ -147,7 +158,7 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
             let at = first.segment.crossing_point(second.segment);
             let ring = first.passes.iter().chain(&second.passes).next().map(|pass| pass.ring);
             let (area, bent, stop) = self.cheapest_bend(id, other).ok_or(TooTangled)?;
-            let area = match self.twist(id, other, at).filter(|twist| twist.area <= TWIST_PREFERENCE * area) {
+            let area = match self.twist(id, other, at, TWIST_PREFERENCE * area) {
                 Some(twist) => {
                     self.reroute(id, &[twist.stops[0]]);
                     self.reroute(other, &[twist.stops[1]]);
@@ -155,7 +166,7 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
                 }
                 None => {
                     self.reroute(bent, &[stop]);
-                    self.crossed.extend((bent != id).then_some((length, id)));
+                    self.crossed.extend((bent != id).then_some(Crossed { by: None, ..crossed }));
                     area
                 }
             };
@@ -165,9 +176,19 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
         Ok(())
     }
 
+    /// A loose edge that crosses this one, unless that has been replaced since it was noted.
+    fn find_crossing(&mut self, Crossed { length, id, by }: Crossed) -> Option<u32> {
+        let edge = &self.lines.loose[id as usize];
+        let own =
+            Some(edge.segment).filter(|own| edge.is_live() && own.squared_length().to_bits() == length)?;
+        let known = by.and_then(|other| self.lines.loosen(other));
+        known
+            .filter(|&other| own.crosses(self.lines.loose[other as usize].segment))
+            .or_else(|| self.lines.loosen(self.crossing_near_middle(own)?))
+    }
+
     /// Halving an edge that many others cross keeps the triangles, and the work, small.
-    fn crossing_near_middle(&self, id: u32) -> Option<EdgeId> {
-        let own = Some(&self.lines.loose[id as usize]).filter(|edge| edge.is_live())?.segment;
+    fn crossing_near_middle(&self, own: Segment) -> Option<EdgeId> {
         let mut best: Option<(f64, EdgeId)> = None;
         self.lines.visit(own, |other, segment| {
             if own.crosses(segment) {
@@ -198,7 +219,7 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
     }
 
     /// The reversal at a crossing where one ring twists over itself with nothing else in the way.
-    fn twist(&self, first: u32, second: u32, at: Point) -> Option<Twist> {
+    fn twist(&self, first: u32, second: u32, at: Point, max_area: f64) -> Option<Twist> {
         let directed = |id: u32| {
             let edge = &self.lines.loose[id as usize];
             let [low, high] = edge.ends();
@@ -215,25 +236,24 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
             false => ((a, d), [other_ends[1], ends[0]]),
         };
         let longest = a.squared_distance(b).max(c.squared_distance(d));
-        if ring != other_ring || !are_shorter([(a, c), (b, d), diagonal], longest) {
+        // From the shares of the edge, since `at` is rounded.
+        let (near, far) = (triangle_area(c, d, a), triangle_area(c, d, b));
+        let area = near / (near + far) * triangle_area(a, c, b) + far / (near + far) * triangle_area(a, b, d);
+        if ring != other_ring || area > max_area || !are_shorter([(a, c), (b, d), diagonal], longest) {
             return None;
         }
         let halves = [Triangle::new(a, c, b), Triangle::new(a, b, d)];
         let mut is_clear = true;
-        for half in halves {
-            self.lines.visit(half.extent(), |edge, segment| {
-                is_clear &= edge == EdgeId::Loose(second) || !half.is_entered_by(segment);
-            });
-        }
+        self.lines.visit(halves[0].extent().extended(d), |edge, segment| {
+            is_clear = is_clear
+                && (edge == EdgeId::Loose(second) || !halves.iter().any(|half| half.is_entered_by(segment)));
+        });
         // Lobes lie on two sides of a twist and nothing on the other two. A curl fails this.
         let probe = Point { x: (a.x + c.x + at.x) / 3.0, y: (a.y + c.y + at.y) / 3.0 };
         let is_twist = is_clear
             && halves[0].has_inside(probe)
             && Triangle::new(a, c, d).has_inside(probe)
             && self.lines.winding(ring, probe) == 0;
-        // From the shares of the edge, since `at` is rounded.
-        let (near, far) = (triangle_area(c, d, a), triangle_area(c, d, b));
-        let area = near / (near + far) * triangle_area(a, c, b) + far / (near + far) * triangle_area(a, b, d);
         is_twist.then_some(Twist { area, stops })
     }
 }

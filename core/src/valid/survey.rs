@@ -37,7 +37,7 @@ pub(super) fn is_scrambled(engine: Engine, ring: &Path) -> bool {
 impl Survey {
     pub fn new(engine: Engine, rings: &[Path]) -> Self {
         let mut survey = Self { is_tangled: vec![false; rings.len()], ..Self::default() };
-        let (mut involved, mut crossings) = (Vec::new(), Vec::new());
+        let (mut involved, mut crossings) = (Vec::with_capacity(32), Vec::new());
         let limit = 256 + 8 * rings.iter().map(|ring| ring.edges).sum::<usize>();
         let mut is_unlisted = false;
         let scanned = scan::among(engine, rings, &mut |meeting| {
@@ -67,10 +67,11 @@ impl Survey {
         if scanned.is_break() {
             survey.may_be_scrambled = true;
             for (is_tangled, ring) in survey.is_tangled.iter_mut().zip(rings) {
-                *is_tangled = scan::within(engine, ring, &mut |_| Break(())).is_break();
+                *is_tangled = !scan::is_simple(engine, ring);
             }
         }
         engine.sort(&mut involved, Vertex::cmp);
+        involved.dedup();
         engine.sort(&mut survey.touches, |a, b| a.0.cmp(&b.0).then(a.1.order(b.1)));
         survey.touches.dedup();
         survey.involved = (!is_unlisted).then_some(involved);
@@ -80,6 +81,7 @@ impl Survey {
     /// The drawing of the rings, with the edges that meet others loose.
     pub fn linework<'p, 'a>(&mut self, engine: Engine, rings: &'p [Path<'a>]) -> Linework<'p, 'a> {
         let mut lines = Linework::new(engine, rings);
+        lines.loose.reserve(self.involved.as_ref().map_or(0, |involved| involved.len() + 8));
         let mut loosen = |start: Vertex| {
             engine.poll();
             lines.loosen(EdgeId::Stored(start));

@@ -33,7 +33,10 @@ fn main() {
                 concat_ws(' / ', sum(linework_has_new_vertex::int), sum(structure_has_new_vertex::int))
          FROM sampled GROUP BY ROLLUP (file) ORDER BY file",
     ));
-    souviron_tools::print_table("file|rows|no area|valid, own vertices, type kept or areas apart|made multi|unsupported", &outcomes);
+    souviron_tools::print_table(
+        "file|rows|no area|valid, own vertices, type kept or areas apart|made multi|unsupported",
+        &outcomes,
+    );
     souviron_tools::print_table(
         "file|sample|within 1%|exact where GEOS agrees|understated|type kept: ours / linework / structure|new vertices: linework / structure",
         &comparisons,

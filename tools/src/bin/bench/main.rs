@@ -9,7 +9,8 @@ use souviron_testkit::model::Geometry;
 use souviron_testkit::server::Db;
 use souviron_tools::best_seconds;
 
-const SETTINGS: &str = "SET jit = off; SET max_parallel_workers_per_gather = 0; SET client_min_messages = error";
+const SETTINGS: &str =
+    "SET jit = off; SET max_parallel_workers_per_gather = 0; SET client_min_messages = error";
 /// Detoasts the datum and does nothing with it.
 const READ: &str = "ST_MemSize(geom)";
 const MAKE_SIMPLE: &str = "souviron_make_simple(geom)";

@@ -22,7 +22,8 @@ pub fn report(db: &mut Db) {
     let rows = rings.map(|(name, ring)| {
         load_one(db, &Geometry::polygon(&[ring]));
         let floor = peak(db, READ);
-        let cells = [MAKE_SIMPLE, MAKE_VALID, IS_SIMPLE, STRUCTURE].map(|call| round((peak(db, call) - floor) as f64 / count));
+        let cells = [MAKE_SIMPLE, MAKE_VALID, IS_SIMPLE, STRUCTURE]
+            .map(|call| round((peak(db, call) - floor) as f64 / count));
         format!("{name}, {count} vertices|{}", cells.join("|"))
     });
     print_table("bytes a vertex beyond the datum|`make_simple`|`make_valid`|`ST_IsSimple`|structure", &rows);
@@ -40,6 +41,11 @@ pub fn report(db: &mut Db) {
     load_one(&mut loader, &Geometry::polygon(&[shapes::shuffled(9_400, 1)]));
     let listing = growth("SELECT count(*) FROM t, souviron_crossings(geom)");
     crate::tables::load_parcels(&mut loader, 1);
-    let update = growth("WITH done AS (UPDATE parcels SET geom = souviron_make_simple(geom)) SELECT count(*) FROM parcels");
-    print_table("statement|rows|growth of the backend, MB", &[format!("`souviron_crossings`|{listing}"), format!("`UPDATE`|{update}")]);
+    let update = growth(
+        "WITH done AS (UPDATE parcels SET geom = souviron_make_simple(geom)) SELECT count(*) FROM parcels",
+    );
+    print_table(
+        "statement|rows|growth of the backend, MB",
+        &[format!("`souviron_crossings`|{listing}"), format!("`UPDATE`|{update}")],
+    );
 }

@@ -29,7 +29,9 @@ pub fn corpus(db: &mut Db) {
             let ours = |time: f64, target| format!("{}|{}", round(time), ratio(peer / time, target));
             invalid.push(format!("{start}|{}|{}|{}", round(peer), ours(simple, 10.0), ours(mended, 5.0)));
         } else {
-            let pair = |peer: f64, time: f64, target| format!("{}|{}|{}", round(peer), round(time), ratio(peer / time, target));
+            let pair = |peer: f64, time: f64, target| {
+                format!("{}|{}|{}", round(peer), round(time), ratio(peer / time, target))
+            };
             let peers = [IS_SIMPLE, IS_VALID].map(nanoseconds);
             valid.push(format!("{start}|{}|{}", pair(peers[0], simple, 5.0), pair(peers[1], mended, 3.0)));
         }
@@ -61,7 +63,13 @@ pub fn hard_shapes(db: &mut Db) {
         load_ring(db, ring);
         let [read, theirs, ours] = [READ, peer, MAKE_SIMPLE].map(|expression| milliseconds(db, expression));
         let peer = if peer == STRUCTURE { "structure" } else { "`ST_IsSimple`" };
-        format!("{name}|{}|{peer}|{}|{}|{}", round(read), round(theirs), round(ours), ratio(theirs / ours, 1.0))
+        format!(
+            "{name}|{}|{peer}|{}|{}|{}",
+            round(read),
+            round(theirs),
+            round(ours),
+            ratio(theirs / ours, 1.0)
+        )
     });
     print_table("ms|read|peer|its time|`make_simple`|ratio", &rows);
 }
@@ -76,10 +84,17 @@ pub fn growth(db: &mut Db) {
     let rows = growing.map(|(name, shape)| {
         let [[small_read, small], [large_read, large]] = [50_000, 500_000].map(|size| time_of(shape(size)));
         let mark = if large > 15.0 * small { " (missed)" } else { "" };
-        format!("`{name}`|{}|{}|**{}**{mark}|{}", round(small), round(large), round(large / small), round(large_read / small_read))
+        format!(
+            "`{name}`|{}|{}|**{}**{mark}|{}",
+            round(small),
+            round(large),
+            round(large / small),
+            round(large_read / small_read)
+        )
     });
     print_table("`make_simple`, ms|50,000|500,000|growth|growth of reading", &rows);
-    let shuffled = [1_000, 10_000, 100_000].map(|size| (format!("shuffled({size})"), shapes::shuffled(size, 1)));
+    let shuffled =
+        [1_000, 10_000, 100_000].map(|size| (format!("shuffled({size})"), shapes::shuffled(size, 1)));
     let rings = [("kinked(1000000)".to_owned(), shapes::kinked(1_000_000))].into_iter().chain(shuffled);
     let rows: Vec<_> = rings.map(|(name, ring)| format!("`{name}`|{}", round(time_of(ring)[1]))).collect();
     print_table("input|`make_simple`, ms", &rows);
@@ -101,7 +116,9 @@ fn cells(count: usize, bad: usize) -> Vec<Vec<Xy>> {
 
 pub fn many_rings(db: &mut Db) {
     let holes = |cells: Vec<Vec<Xy>>| Geometry::polygon(&[vec![square([0.0; 2], 1000.0)], cells].concat());
-    let parts = |cells: Vec<Vec<Xy>>| Geometry::multi_polygon(&cells.into_iter().map(|ring| vec![ring]).collect::<Vec<_>>());
+    let parts = |cells: Vec<Vec<Xy>>| {
+        Geometry::multi_polygon(&cells.into_iter().map(|ring| vec![ring]).collect::<Vec<_>>())
+    };
     let forms: [(&str, fn(Vec<Vec<Xy>>) -> Geometry); _] = [("holes", holes), ("parts", parts)];
     let mut rows = Vec::new();
     for (form, build) in forms {
@@ -111,7 +128,12 @@ pub fn many_rings(db: &mut Db) {
                 milliseconds(db, MAKE_VALID)
             });
             let peer = if bad == 0 { round(milliseconds(db, IS_VALID)) } else { String::new() };
-            rows.push(format!("{form}, {faults}|{}|{}|**{}**|{peer}", round(small), round(large), round(large / small)));
+            rows.push(format!(
+                "{form}, {faults}|{}|{}|**{}**|{peer}",
+                round(small),
+                round(large),
+                round(large / small)
+            ));
         }
     }
     print_table("`make_valid`, ms|5,000 rings|50,000 rings|growth|`ST_IsValid` at 50,000", &rows);

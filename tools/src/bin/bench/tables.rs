@@ -28,7 +28,10 @@ pub fn report(db: &mut Db) {
         let [theirs, ours] = [update, "CALL souviron_clean('parcels')"].map(|sql| {
             load_parcels(db, every);
             let time = seconds(|| db.run(sql));
-            assert!(db.value::<bool>("SELECT bool_and(souviron_is_simple(geom)) FROM parcels"), "{sql} left a row");
+            assert!(
+                db.value::<bool>("SELECT bool_and(souviron_is_simple(geom)) FROM parcels"),
+                "{sql} left a row"
+            );
             time
         });
         format!("1 in {every}|{}|{}|{}", round(theirs), round(ours), ratio(theirs / ours, 1.0))
@@ -40,10 +43,15 @@ pub fn report(db: &mut Db) {
     db.run("VACUUM ANALYZE t");
     let alone = time(db, MAKE_SIMPLE);
     db.run("SET max_parallel_workers_per_gather = 1");
-    let plan = db.rows(&format!("EXPLAIN (VERBOSE, COSTS OFF) SELECT count({MAKE_SIMPLE}) FROM t")).join("\n");
-    assert!(plan.contains("Parallel Seq Scan") && plan.contains("PARTIAL count(souviron_make_simple"), "{plan}");
+    let plan =
+        db.rows(&format!("EXPLAIN (VERBOSE, COSTS OFF) SELECT count({MAKE_SIMPLE}) FROM t")).join("\n");
+    assert!(
+        plan.contains("Parallel Seq Scan") && plan.contains("PARTIAL count(souviron_make_simple"),
+        "{plan}"
+    );
     let together = time(db, MAKE_SIMPLE);
     db.run(SETTINGS);
-    let row = format!("200,000 kinked rings|{}|{}|{}", round(alone), round(together), ratio(alone / together, 1.0));
+    let row =
+        format!("200,000 kinked rings|{}|{}|{}", round(alone), round(together), ratio(alone / together, 1.0));
     print_table("parallel scan|one process, s|two, s|speed-up", &[row]);
 }
