@@ -18,6 +18,11 @@ install_script() {
     cat "${@:2}"
 }
 
+# Debian ships the headers of its own PostgreSQL in a package apart.
+need_headers() {
+    [[ $("$1" --bindir) != /usr/lib/postgresql/* ]] || need_packages "postgresql-server-dev-$(pg_major "$1")"
+}
+
 # stage PG_CONFIG: a release build. Sets STAGE to a folder that holds lib/ and extension/.
 stage() {
     local major library=libsouviron.so

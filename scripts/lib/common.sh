@@ -12,12 +12,6 @@ die() { printf 'error: %s\n' "$*" >&2; exit 1; }
 as_root() { if ((EUID == 0)); then "$@"; else sudo "$@"; fi; }
 version() { sed -n 's/^version = "\(.*\)"/\1/p' "$ROOT/Cargo.toml"; }
 
-# The folder of real polygons and peers' suites, if there is one.
-shared_folder() {
-    local folder=${SOUVIRON_SHARED:-$ROOT/../shared}
-    [[ -d $folder/corpus ]] && realpath "$folder"
-}
-
 apt_update_once() {
     [[ -n ${apt_is_updated:-} ]] || as_root apt-get update -qq >&2
     apt_is_updated=1

@@ -5,8 +5,12 @@
 
 use crate::{Xy, oracle};
 
-pub fn crosses(points: &[Xy], i: usize, j: usize) -> bool {
-    let (a, b, c, d) = (points[i], points[i + 1], points[j], points[j + 1]);
+fn crosses(points: &[Xy], i: usize, j: usize) -> bool {
+    segments_cross([points[i], points[i + 1]], [points[j], points[j + 1]])
+}
+
+#[inline]
+pub fn segments_cross([a, b]: [Xy; 2], [c, d]: [Xy; 2]) -> bool {
     let apart = |axis: usize| {
         a[axis].max(b[axis]) < c[axis].min(d[axis]) || c[axis].max(d[axis]) < a[axis].min(b[axis])
     };

@@ -1,6 +1,7 @@
 //! Times the extension inside PostgreSQL, beside PostGIS in the same run. Prints Markdown.
 //! Arguments choose among the sections.
 
+mod cancel;
 mod memory;
 mod speed;
 mod tables;
@@ -33,13 +34,16 @@ fn ratio(value: f64, target: f64) -> String {
     format!("**{}**{}", souviron_tools::round(value), if value < target { " (missed)" } else { "" })
 }
 
+type Section = fn(&mut Db);
+
 fn main() {
-    let sections: [(&str, fn(&mut Db)); _] = [
+    let sections: [(&str, Section); _] = [
         ("corpus", speed::corpus),
         ("shapes", speed::hard_shapes),
         ("growth", speed::growth),
         ("rings", speed::many_rings),
         ("memory", memory::report),
+        ("cancel", cancel::report),
         ("tables", tables::report),
     ];
     let chosen: Vec<String> = std::env::args().skip(1).collect();

@@ -79,8 +79,8 @@ pub fn growth(db: &mut Db) {
         load_ring(db, ring);
         [READ, MAKE_SIMPLE].map(|expression| milliseconds(db, expression))
     };
-    let growing: [(&str, fn(usize) -> Vec<Xy>); _] =
-        [("comb", shapes::comb), ("two_combs", shapes::two_combs), ("kinked", shapes::kinked)];
+    let growing =
+        [("comb", shapes::comb as fn(_) -> _), ("two_combs", shapes::two_combs), ("kinked", shapes::kinked)];
     let rows = growing.map(|(name, shape)| {
         let [[small_read, small], [large_read, large]] = [50_000, 500_000].map(|size| time_of(shape(size)));
         let mark = if large > 15.0 * small { " (missed)" } else { "" };
@@ -101,7 +101,7 @@ pub fn growth(db: &mut Db) {
 }
 
 /// Squares on a grid, in no order. `bad` of them are bow ties.
-fn cells(count: usize, bad: usize) -> Vec<Vec<Xy>> {
+pub fn cells(count: usize, bad: usize) -> Vec<Vec<Xy>> {
     let columns = count.isqrt() + 1;
     let cell = |index: usize| {
         let place = index * 7919 % count;
@@ -114,12 +114,16 @@ fn cells(count: usize, bad: usize) -> Vec<Vec<Xy>> {
     (0..count).map(cell).collect()
 }
 
+pub fn holes(cells: Vec<Vec<Xy>>) -> Geometry {
+    Geometry::polygon(&[vec![square([0.0; 2], 10_000.0)], cells].concat())
+}
+
+fn parts(cells: Vec<Vec<Xy>>) -> Geometry {
+    Geometry::multi_polygon(&cells.into_iter().map(|ring| vec![ring]).collect::<Vec<_>>())
+}
+
 pub fn many_rings(db: &mut Db) {
-    let holes = |cells: Vec<Vec<Xy>>| Geometry::polygon(&[vec![square([0.0; 2], 1000.0)], cells].concat());
-    let parts = |cells: Vec<Vec<Xy>>| {
-        Geometry::multi_polygon(&cells.into_iter().map(|ring| vec![ring]).collect::<Vec<_>>())
-    };
-    let forms: [(&str, fn(Vec<Vec<Xy>>) -> Geometry); _] = [("holes", holes), ("parts", parts)];
+    let forms = [("holes", holes as fn(_) -> _), ("parts", parts)];
     let mut rows = Vec::new();
     for (form, build) in forms {
         for (faults, bad) in [("valid", 0), ("one bad", 1), ("all bad", usize::MAX)] {

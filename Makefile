@@ -1,0 +1,19 @@
+# Each target is a script in scripts/. Give PG_CONFIG=/path/to/pg_config to choose a PostgreSQL.
+export PG_CONFIG DESTDIR
+
+.PHONY: all install demo demo-stop test test-pg18 test-install lint bench bench-core fidelity paper pictures fuzz package clean
+
+all:
+	@scripts/install --build-only
+install demo test test-pg18 test-install lint package fuzz:
+	@scripts/$@ $(ARGS)
+demo-stop:
+	@scripts/demo --stop
+bench fidelity pictures:
+	@scripts/with-server $@ $(ARGS)
+bench-core:
+	cargo bench --locked -p souviron-core --bench listing -- $(ARGS)
+paper:
+	cargo run --locked --release -p souviron-tools --bin paper
+clean:
+	@scripts/clean

@@ -1,0 +1,138 @@
+//! The memory bounds, under an allocator that counts.
+
+use souviron_core::{Engine, Method, SegmentIndex, Shape, Sink};
+use souviron_testkit::model::Geometry;
+use souviron_testkit::shapes::{self, closed, square};
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+thread_local! {
+    static LIVE: Cell<isize> = const { Cell::new(0) };
+    static PEAK: Cell<isize> = const { Cell::new(0) };
+    static POLLS_LEFT: Cell<usize> = const { Cell::new(0) };
+}
+
+struct Counting;
+
+// SAFETY: it passes every request on to the system's allocator unchanged.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        LIVE.set(LIVE.get() + layout.size() as isize);
+        PEAK.set(PEAK.get().max(LIVE.get()));
+        // SAFETY: the caller's promises are passed on.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        LIVE.set(LIVE.get() - layout.size() as isize);
+        // SAFETY: the caller's promises are passed on.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+/// Room for the output copy that is not counted, and a note of what was asked for.
+struct Output {
+    bytes: Vec<u8>,
+    requests: Vec<usize>,
+}
+
+impl Sink for Output {
+    fn buffer(&mut self, capacity: usize) -> &mut [u8] {
+        self.requests.push(capacity);
+        &mut self.bytes[..capacity]
+    }
+}
+
+/// The peak beyond the input and the output copy, and the sizes of the output copies.
+fn measure(wkb: &[u8], work: impl FnOnce(Shape, &mut Output)) -> (usize, Vec<usize>) {
+    let mut output = Output { bytes: vec![0; 2 * wkb.len()], requests: Vec::with_capacity(8) };
+    let before = LIVE.get();
+    PEAK.set(before);
+    work(Shape::from_wkb(wkb, Engine::new()).unwrap(), &mut output);
+    ((PEAK.get() - before) as usize, output.requests)
+}
+
+fn bound(wkb: &[u8]) -> usize {
+    4 * (wkb.len() / 16) + (64 << 10)
+}
+
+fn grid(count: usize) -> impl Iterator<Item = Vec<[f64; 2]>> {
+    (0..count).map(|cell| square([cell % 300, cell / 300].map(|at| (3 * at + 1) as f64), 2.0))
+}
+
+#[test]
+fn finding_and_making_simple_take_four_bytes_a_vertex() {
+    let outline = shapes::comb(200_000);
+    let traced_and_back = closed(outline.iter().chain(outline[1..outline.len() - 1].iter().rev()).copied());
+    for (rings, is_simple) in [
+        (vec![shapes::two_combs(1_000_000)], true),
+        (grid(50_000).collect(), true),
+        (vec![shapes::kinked(1_000_000)], false),
+        (vec![shapes::with_kinks(shapes::kinked(300_000), 3)], false),
+        (vec![traced_and_back], false),
+        (vec![shapes::shuffled(3_000, 1)], false),
+    ] {
+        let wkb = Geometry::polygon(&rings).wkb();
+        for method in [Method::Scan, Method::RingOrder] {
+            let (peak, copies) = measure(&wkb, |shape, output| _ = shape.make_simple(method, output));
+            assert!(peak <= bound(&wkb), "{peak} bytes for {} vertices", wkb.len() / 16);
+            assert_eq!(copies, if is_simple { vec![] } else { vec![wkb.len()] });
+        }
+        let (peak, _) = measure(&wkb, |shape, _| {
+            assert_eq!(shape.is_simple(), is_simple);
+            shape.visit_crossings(false, |_| {});
+            SegmentIndex::new(&shape, 1, 1).unwrap().visit_crossings(&[1, 2], |_| {}).unwrap();
+        });
+        assert!(peak <= bound(&wkb), "{peak} bytes for {} vertices", wkb.len() / 16);
+    }
+}
+
+#[test]
+fn making_valid_adds_a_fixed_amount_for_each_ring_and_fault() {
+    const RING: usize = 480;
+    const FAULT: usize = 1024;
+    let holes = [square([0.0; 2], 1000.0)].into_iter().chain(grid(50_000)).chain([square([-9.0; 2], 1.0)]);
+    let one_kink = shapes::with_kinks(shapes::two_combs(1_000_000), 999_990);
+    for (rings, faults) in
+        [(vec![one_kink], 3), (vec![shapes::kinked(1_000_000)], 10_000), (holes.collect(), 1)]
+    {
+        let wkb = Geometry::polygon(&rings).wkb();
+        let (peak, copies) = measure(&wkb, |shape, output| _ = shape.make_valid(output));
+        let allowed = bound(&wkb) + RING * rings.len() + FAULT * faults;
+        assert!(
+            peak <= allowed,
+            "{peak} bytes for {} vertices, {} rings and {faults} faults",
+            wkb.len() / 16,
+            rings.len()
+        );
+        assert_eq!(copies.len(), 1);
+    }
+}
+
+#[test]
+fn a_cancel_at_any_poll_frees_everything() {
+    fn poll() {
+        if POLLS_LEFT.replace(POLLS_LEFT.get().wrapping_sub(1)) == 0 {
+            std::panic::resume_unwind(Box::new(()));
+        }
+    }
+    let wkb = Geometry::polygon(&[shapes::kinked(500), shapes::shuffled(12, 1)]).wkb();
+    let mut cancels = 0;
+    while {
+        let before = LIVE.get();
+        POLLS_LEFT.set(cancels);
+        let outcome = std::panic::catch_unwind(|| {
+            let shape = Shape::from_wkb(&wkb, Engine::new().with_poll(poll)).unwrap();
+            shape.make_simple(Method::Scan, &mut Vec::new());
+            shape.make_valid(&mut Vec::new());
+        });
+        assert_eq!(LIVE.get(), before);
+        outcome.is_err()
+    } {
+        cancels += 1;
+    }
+    assert!(cancels > 100);
+}

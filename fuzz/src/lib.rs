@@ -1,0 +1,46 @@
+//! What the fuzz targets share.
+
+use souviron_core::{Method, SegmentIndex, Shape, Status};
+use souviron_testkit::Xy;
+
+/// Runs every operation on input that was accepted. `read` must accept every result too.
+pub fn exercise(shape: Shape, read: impl Fn(&[u8]) -> Option<Shape>) {
+    let (mut is_listed, mut out) = (false, Vec::new());
+    shape.visit_crossings(false, |_| is_listed = true);
+    assert_eq!(is_listed, !shape.is_simple());
+    shape.visit_crossings(true, |crossing| {
+        assert!(crossing.at.x.is_finite() && crossing.at.y.is_finite());
+        shape.encode_points(&[crossing.at, crossing.end], &mut out);
+    });
+    let _ = SegmentIndex::new(&shape, 1, 1).and_then(|index| index.crossings(&[1, 2]));
+    for method in [Method::Scan, Method::RingOrder] {
+        if let Some(len) = shape.make_simple(method, &mut out) {
+            assert_eq!(read(&out[..len]).expect("readable").make_simple(method, &mut Vec::new()), None);
+        }
+    }
+    let (report, written) = shape.make_valid(&mut out);
+    assert_eq!(report.status == Status::Valid, shape.is_valid());
+    assert!(report.area_change.is_finite() && report.changes.iter().all(|change| change.area.is_finite()));
+    assert!(
+        report
+            .changes
+            .iter()
+            .filter_map(|change| change.reason.as_ref())
+            .all(|reason| !reason.contains("bug"))
+    );
+    assert!(written.is_none_or(|len| read(&out[..len]).expect("readable").is_valid()));
+}
+
+/// Reads each byte as a point of a 16 by 16 grid. `mode` picks how the grid lies in the plane.
+pub fn points(mode: u8, bytes: &[u8]) -> Vec<Xy> {
+    let place = |byte: &u8| {
+        let (x, y) = (f64::from(byte >> 4), f64::from(byte & 15));
+        match mode % 4 {
+            0 => [x, y],
+            1 => [x % 4.0, y % 4.0],
+            2 => [0.1 * x + 0.3 * y, 0.7 * x - 0.1 * y],
+            _ => [x.powi(9), y + 4e15],
+        }
+    };
+    bytes.iter().map(place).collect()
+}

@@ -1,0 +1,235 @@
+use crate::support::*;
+use souviron_testkit::server::Db;
+
+const LOG: &str = "SELECT row_key ->> 'id', status, applied FROM souviron_log ORDER BY run_id, row_key";
+
+#[test]
+fn writes_only_the_rows_that_change_and_reports() {
+    let mut db = parcels(10);
+    db.run("CALL souviron_clean('parcels', batch_size => 4)");
+    let notices = db.take_notices();
+    assert_eq!(notices[0], "run 1: cleaning column geom of parcels");
+    for (notice, done) in notices[1..4].iter().zip([4, 8, 10]) {
+        assert!(
+            notice.starts_with(&format!("run 1: {done} of 10 rows done, ")) && notice.ends_with(" rows/s"),
+            "{notice}"
+        );
+    }
+    assert_eq!(notices[4..], ["run 1: 7 valid, 3 repaired"]);
+    assert_eq!(db.rows("SELECT id, ST_Area(p.geom) FROM parcels p JOIN before USING (id) WHERE p.xmin::text <> version ORDER BY id"), ["3|16", "6|16", "9|16"]);
+    let in_step = "SELECT count(*), count(DISTINCT p.xmin::text) FROM souviron_log l JOIN parcels p ON p.id = (row_key -> 'id')::int
+                   JOIN before b USING (id) WHERE original = b.geom::bytea AND l.xmin = p.xmin AND ST_IsValid(p.geom)";
+    assert_eq!(db.rows(in_step), ["3|3"]);
+    assert_eq!(db.rows("SELECT rows_seen, finished_at IS NOT NULL FROM souviron_runs"), ["10|t"]);
+}
+
+fn awkward_rows() -> Db {
+    let mut db = Db::with_postgis();
+    db.run(&format!(
+        "CREATE TABLE parcels (id int PRIMARY KEY, geom geometry(Polygon, 4326) CONSTRAINT wide CHECK (id <> 7 OR ST_XMax(geom) > 5));
+         INSERT INTO parcels SELECT id, ST_SetSRID(wkt::geometry, 4326) FROM unnest(ARRAY[
+             '{SPIKED}', '{BOW_TIE}', 'POLYGON((0 0,4 0,4 4,0 0),(6 0,8 0,8 2,6 0))', 'POLYGON((8 7,8 6,8 4,8 7))',
+             'POLYGON((0 0,1e200 0,0 1,0 0))', 'POLYGON((179.99 66.86,179.84 66.88,179.71 66.82,179.76 66.78,179.92 66.76,-179.97 66.8,179.99 66.86))',
+             '{SPIKED}', NULL, 'POLYGON((-180 -90,180 -90,180 -70,0 -70,0 -60,0 -70,-180 -70,-180 -90))',
+             'POLYGON((170 0,-170 0,-170 9,170 9,170 0),(172 2,174 2,174 4,172 2))']) WITH ORDINALITY u(wkt, id);
+         CREATE TABLE before AS TABLE parcels"
+    ));
+    db
+}
+
+#[test]
+fn leaves_and_logs_what_it_should_not_write() {
+    let mut db = awkward_rows();
+    db.run("CALL souviron_clean('parcels')");
+    assert_eq!(changed_ids(&mut db), [1, 9]);
+    let expected = [
+        "1|repaired|t",
+        "2|area_change_too_large|f",
+        "3|made_multi|f",
+        "4|collapsed|f",
+        "5|unsupported|f",
+        "6|antimeridian|f",
+        "7|rejected|f",
+        "9|repaired|t",
+        "10|antimeridian|f",
+    ];
+    assert_eq!(db.rows(LOG), expected);
+    assert!(
+        db.value::<String>("SELECT message FROM souviron_log WHERE status = 'rejected'").contains("\"wide\"")
+    );
+    db.run("ALTER TABLE parcels ALTER geom TYPE geometry");
+    db.run("CALL souviron_clean('parcels', max_area_change => 0.5)");
+    assert_eq!(changed_ids(&mut db), [1, 2, 3, 9]);
+}
+
+#[test]
+fn a_dry_run_reports_the_same_and_touches_no_row() {
+    let mut db = awkward_rows();
+    let versions = "SELECT xmin, xmax, ctid FROM parcels";
+    let before = db.rows(versions);
+    db.run("CALL souviron_clean('parcels', dry_run => true)");
+    let dry = db.take_notices().pop().unwrap();
+    db.run("CALL souviron_undo(1)");
+    assert_eq!(db.rows(versions), before);
+    db.run("CALL souviron_clean('parcels')");
+    assert_eq!(dry.replace("run 1", "run 2"), db.take_notices().pop().unwrap());
+    assert!(dry.starts_with("run 1: 1 valid, 2 repaired, 2 antimeridian (left), "), "{dry}");
+}
+
+#[test]
+fn no_rejected_row_ends_the_run() {
+    let mut db = parcels(30);
+    db.run(
+        "CREATE SCHEMA app; CREATE TABLE app.audit (id int); SET search_path = app, public;
+         CREATE FUNCTION guard() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+             IF NEW.id = 6 AND TG_WHEN = 'BEFORE' OR NEW.id = 15 AND TG_WHEN = 'AFTER' THEN RAISE 'not row %', NEW.id; END IF;
+             ASSERT NEW.id <> 21;
+             INSERT INTO audit SELECT NEW.id WHERE TG_WHEN = 'AFTER';
+             RETURN CASE WHEN NEW.id <> 12 THEN NEW END;
+         END $$;
+         CREATE TRIGGER early BEFORE UPDATE ON parcels FOR EACH ROW EXECUTE FUNCTION guard();
+         CREATE CONSTRAINT TRIGGER late AFTER UPDATE ON parcels INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION guard()",
+    );
+    db.run("CALL souviron_clean('parcels')");
+    assert_eq!(changed_ids(&mut db), [3, 9, 18, 24, 27, 30]);
+    assert_eq!(db.rows("SELECT count(*) FROM audit"), ["6"]);
+    let rejected = db.rows(
+        "SELECT row_key ->> 'id', message FROM souviron_log WHERE status = 'rejected' ORDER BY row_key",
+    );
+    assert_eq!(
+        rejected,
+        ["6|not row 6", "12|a trigger skipped the update", "15|not row 15", "21|assertion failed"]
+    );
+}
+
+#[test]
+fn odd_names_keys_and_partitions_work() {
+    let mut db = Db::with_postgis();
+    db.run(r#"CREATE SCHEMA "My %s"; CREATE SCHEMA hidden; CREATE EXTENSION citext SCHEMA hidden; CREATE DOMAIN shape AS geometry(Polygon)"#);
+    db.run("SET DateStyle = 'SQL, DMY'; SET extra_float_digits = -5; SET default_transaction_isolation = serializable");
+    let odd = r#""My %s"."t'; DROP TABLE ""x""; --$1""#;
+    for (table, columns, values, extra) in [
+        (odd, r#""%I $$ 'k'" text PRIMARY KEY, "The ""Geom"" %1$s" geometry"#, r#"E'a''"\\\n' || i"#, ""),
+        (
+            "reserved",
+            "row_key int, t date, geom float8, original shape, PRIMARY KEY (geom, t, row_key)",
+            "i % 2, date '2020-01-01' + i % 7, 1 + (i % 3) * 1e-14",
+            "",
+        ),
+        ("uniquely", "k uuid NOT NULL UNIQUE, geom geometry", "md5(i::text)::uuid", ""),
+        ("cased", "k hidden.citext PRIMARY KEY, geom geometry", "chr(65 + i % 26 + 32 * (i % 2)) || i", ""),
+        (
+            "binaries",
+            "k bytea, c char(5), a int[], geom geometry, PRIMARY KEY (k, c, a)",
+            "int4send(i % 4), i % 3, ARRAY[i]",
+            "",
+        ),
+        (
+            "parted",
+            "k int PRIMARY KEY, geom geometry",
+            "i",
+            "PARTITION BY HASH (k);
+          CREATE TABLE p0 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 0);
+          CREATE TABLE p1 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 1)",
+        ),
+    ] {
+        db.run(&format!("CREATE TABLE {table} ({columns}) {extra}; INSERT INTO {table} SELECT {values}, '{SPIKED}' FROM generate_series(1, 40) i"));
+        let all = format!("SELECT * FROM {table} whole ORDER BY whole::text");
+        let before = db.rows(&all);
+        db.run(&format!("CALL souviron_clean($n${table}$n$, batch_size => 7)"));
+        assert!(db.take_notices().pop().unwrap().ends_with(": 0 valid, 40 repaired"), "{table}");
+        assert!(db.rows(&all).iter().all(|row| !before.contains(row)), "{table}");
+        let run: i64 = db.value("SELECT max(run_id) FROM souviron_runs");
+        db.run(&format!("CALL souviron_undo({run})"));
+        assert_eq!(db.rows(&all), before, "{table}");
+    }
+}
+
+#[test]
+fn inheritance_children_are_left_with_a_warning() {
+    let mut db = parcels(3);
+    db.run("CREATE TABLE child () INHERITS (parcels); INSERT INTO child SELECT * FROM parcels");
+    db.run("CALL souviron_clean('parcels')");
+    assert!(db.take_notices()[0].contains("inherit"));
+    assert_eq!(
+        db.rows("SELECT tableoid::regclass FROM parcels WHERE NOT souviron_is_simple(geom)"),
+        ["child"]
+    );
+}
+
+#[test]
+fn what_cannot_be_cleaned_gets_a_clear_error() {
+    let mut db = parcels(3);
+    db.run(
+        "CREATE TABLE two (id int PRIMARY KEY, a geometry, b geometry); CREATE TABLE round (id int PRIMARY KEY, geog geography);
+         CREATE TABLE nullable (id int UNIQUE, geom geometry); CREATE TABLE by_shape (geom geometry PRIMARY KEY);
+         CREATE TABLE derived (geom geometry, id bytea GENERATED ALWAYS AS (sha256(geom::bytea)) STORED PRIMARY KEY);
+         CREATE VIEW shown AS TABLE parcels",
+    );
+    for (arguments, state, message, hint) in [
+        ("'before'", "55000", "no usable key", "primary key"),
+        ("'nullable'", "55000", "no usable key", "NOT NULL"),
+        ("'by_shape'", "55000", "no usable key", "other than the geometry"),
+        ("'derived'", "55000", "no usable key", ""),
+        ("'two'", "42702", "several geometry columns: a, b", "col =>"),
+        ("'parcels', 'note'", "42703", "no geometry column note", ""),
+        ("'round'", "42703", "no geometry column", "geography"),
+        ("'shown'", "42809", "not a table", ""),
+        ("'parcels', batch_size => 0", "22023", "batch_size is 0", ""),
+        ("'parcels', max_area_change => 'NaN'", "22023", "max_area_change is NaN", ""),
+        ("NULL", "22004", "NULL", ""),
+    ] {
+        assert_refused(&mut db, &format!("CALL souviron_clean({arguments})"), state, message, hint);
+    }
+    for call in ["souviron_clean('parcels')", "souviron_undo(1)"] {
+        db.run("BEGIN");
+        assert_refused(
+            &mut db,
+            &format!("CALL {call}"),
+            "25001",
+            "cannot run inside a transaction block",
+            "autocommit",
+        );
+        db.run("ROLLBACK");
+    }
+    assert_eq!(db.rows("SELECT count(*) FROM souviron_runs"), ["0"]);
+    db.run("CALL souviron_clean('two', 'b')");
+    assert_eq!(db.take_notices().pop().unwrap(), "run 1: 0 valid");
+}
+
+#[test]
+fn it_has_the_callers_rights_and_logs_are_private() {
+    let mut db = parcels(6);
+    let [alice, bob] = ["alice", "bob"].map(|role| format!("{role}_{}", db.name));
+    db.run(&format!("CREATE ROLE {alice}; CREATE ROLE {bob}; GRANT SELECT, UPDATE ON parcels TO {alice}; GRANT SELECT ON parcels TO {bob}"));
+    db.run(&format!("SET ROLE {alice}"));
+    db.run("CALL souviron_clean('parcels')");
+    assert_eq!(db.rows(LOG), ["3|repaired|t", "6|repaired|t"]);
+
+    db.run(&format!("SET ROLE {bob}"));
+    assert_refused(&mut db, "CALL souviron_clean('parcels')", "42501", "permission denied", "");
+    assert_refused(&mut db, "CALL souviron_undo(1)", "42704", "has no run 1", "role that made");
+    assert!(db.rows(LOG).is_empty() && db.rows("TABLE souviron_runs").is_empty());
+    assert_refused(
+        &mut db,
+        "INSERT INTO souviron_log VALUES (1, '{}', '', true, 0, '[]', '', '')",
+        "42501",
+        "row-level security",
+        "",
+    );
+    db.run("CALL souviron_clean('parcels', dry_run => true)");
+    assert_refused(
+        &mut db,
+        &format!("UPDATE souviron_runs SET run_by = '{alice}'"),
+        "42501",
+        "permission denied",
+        "",
+    );
+    db.run("DELETE FROM souviron_log; DELETE FROM souviron_runs; RESET ROLE");
+    assert_refused(&mut db, "CALL souviron_undo(1)", "42704", "has no run 1", "");
+
+    db.run(&format!("SET ROLE {alice}"));
+    db.run("CALL souviron_undo(1)");
+    db.run("DELETE FROM souviron_runs WHERE run_id = 1; RESET ROLE");
+    assert!(changed_ids(&mut db).is_empty() && db.rows(LOG).is_empty());
+}

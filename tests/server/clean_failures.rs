@@ -1,0 +1,77 @@
+//! `souviron_clean` beside other sessions, and when its own is lost.
+
+use crate::support::*;
+use souviron_testkit::server::{Db, socket};
+use std::thread::JoinHandle;
+
+/// Starts a run, and returns its backend once that waits for a lock. The thread says if it succeeded.
+fn clean_until_blocked(db: &mut Db) -> (i32, JoinHandle<bool>) {
+    let mut cleaner = db.another();
+    let pid: i32 = cleaner.value("SELECT pg_backend_pid()");
+    let run = std::thread::spawn(move || {
+        cleaner.client.batch_execute("CALL souviron_clean('parcels', batch_size => 30)").is_ok()
+    });
+    wait_for(db, &format!("SELECT cardinality(pg_blocking_pids({pid})) > 0"));
+    (pid, run)
+}
+
+#[test]
+fn a_concurrent_writer_loses_no_update() {
+    let mut db = parcels(90);
+    let mut writer = db.another();
+    writer.run(&format!(
+        "BEGIN; UPDATE parcels SET geom = 'SRID=28992;POLYGON((0 0,1 0,0 1,0 0))' WHERE id = 33;
+         UPDATE parcels SET geom = 'SRID=28992;{SPIKED}', note = 'moved' WHERE id = 36; DELETE FROM parcels WHERE id = 39"
+    ));
+    let (_, run) = clean_until_blocked(&mut db);
+    // The run holds no other row of the batch while it waits, or this would be a deadlock.
+    writer.run("UPDATE parcels SET note = 'late' WHERE id BETWEEN 40 AND 60; COMMIT");
+    assert!(run.join().unwrap());
+    let rows = db.rows("SELECT id, note, ST_AsText(geom) FROM parcels WHERE id IN (33, 36, 39) ORDER BY id");
+    assert_eq!(rows, ["33||POLYGON((0 0,1 0,0 1,0 0))".to_owned(), format!("36|moved|{SQUARE}")]);
+    assert_eq!(
+        db.rows("SELECT count(*) FILTER (WHERE note = 'late'), bool_and(ST_IsValid(geom)) FROM parcels"),
+        ["21|t"]
+    );
+    db.run("CALL souviron_undo(1)");
+    assert_eq!(changed_ids(&mut db), [33, 36]);
+    assert_eq!(db.rows("SELECT ST_AsText(geom) FROM parcels WHERE id = 36"), [SPIKED]);
+}
+
+/// On a server of its own, since a killed backend takes all others with it.
+#[test]
+fn a_killed_backend_loses_nothing_and_a_second_run_finishes() {
+    let mut db = Db::empty_on(&format!("{}-crash", socket()));
+    psql(&db, &program(&parcels(90), "pg_dump", &[], ""));
+    // It stops in mid-batch, with some rows of that batch written and not committed.
+    db.run(
+        "CREATE FUNCTION pause() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_advisory_xact_lock(1); RETURN NEW; END $$;
+         CREATE TRIGGER pause AFTER UPDATE ON parcels FOR EACH ROW WHEN (NEW.id = 45) EXECUTE FUNCTION pause();
+         SELECT pg_advisory_lock(1)",
+    );
+    let (pid, run) = clean_until_blocked(&mut db);
+    assert!(
+        std::process::Command::new("sh").args(["-c", &format!("kill -9 {pid}")]).status().unwrap().success()
+    );
+    assert!(!run.join().unwrap());
+    while db.client.batch_execute("SELECT pg_sleep(0.01)").is_ok() {}
+    let is_back = || {
+        std::process::Command::new("pg_isready").args(["-q", "-h", &db.socket]).status().unwrap().success()
+    };
+    assert!((0..600).any(|_| is_back() || {
+        std::thread::sleep(std::time::Duration::from_millis(100));
+        false
+    }));
+
+    let mut db = db.another();
+    let logged = "SELECT ARRAY(SELECT (row_key -> 'id')::int FROM souviron_log WHERE applied ORDER BY 1)";
+    assert_eq!(changed_ids(&mut db), (1..=10).map(|n| 3 * n).collect::<Vec<_>>());
+    assert_eq!(changed_ids(&mut db), db.value::<Vec<i32>>(logged));
+    assert_eq!(db.rows("SELECT finished_at IS NULL FROM souviron_runs"), ["t"]);
+    db.run("CALL souviron_clean('parcels')");
+    assert_eq!(db.rows("SELECT count(*) FROM parcels WHERE ST_IsValid(geom)"), ["90"]);
+    for run in db.rows("SELECT run_id FROM souviron_runs") {
+        db.run(&format!("CALL souviron_undo({run})"));
+    }
+    assert!(changed_ids(&mut db).is_empty());
+}

@@ -1,0 +1,75 @@
+//! The SQL interface: its labels, and that every release upgrades to it.
+
+use crate::support::*;
+use souviron_testkit::corpus::project_root;
+use souviron_testkit::server::{Db, socket};
+
+const INTERFACE: &str = include_str!("interface.sql");
+
+#[test]
+fn functions_are_labelled_as_the_contract_says() {
+    let mut db = Db::with_postgis();
+    let labels = "SELECT count(*), bool_and(provolatile = 'i' AND proisstrict AND proparallel = 's')
+                  FROM pg_proc WHERE proname ~ '^souviron_(?!internal)' AND prokind = 'f'";
+    assert_eq!(db.rows(labels), ["24|t"]);
+    assert!(
+        db.rows("SELECT proname FROM pg_proc WHERE proname ~ '^souviron' AND obj_description(oid) IS NULL")
+            .is_empty()
+    );
+}
+
+/// `scripts/test` installs the frozen scripts of release X as version `released-X`.
+#[test]
+fn every_release_upgrades_to_the_current_interface() {
+    let mut fresh = Db::with_postgis();
+    let releases = fresh.rows("SELECT substr(version, 10) FROM pg_available_extension_versions WHERE name = 'souviron' AND version ~ '^released-'");
+    assert!(!releases.is_empty());
+    for release in releases {
+        let mut db = Db::empty_on(&socket());
+        db.run(&format!(
+            "CREATE EXTENSION postgis; CREATE EXTENSION souviron VERSION 'released-{release}';
+             CREATE EXTENSION souviron_postgis VERSION 'released-{release}';
+             UPDATE pg_extension SET extversion = '{release}' WHERE extname LIKE 'souviron%';
+             CREATE TABLE parcels (id int PRIMARY KEY, geom geometry); INSERT INTO parcels VALUES (1, '{SPIKED}')"
+        ));
+        db.run("CALL souviron_clean('parcels')");
+        db.run("ALTER EXTENSION souviron UPDATE; ALTER EXTENSION souviron_postgis UPDATE");
+        let (upgraded, current) = (db.rows(INTERFACE), fresh.rows(INTERFACE));
+        let differing: Vec<_> = upgraded
+            .iter()
+            .chain(&current)
+            .filter(|line| !(upgraded.contains(line) && current.contains(line)))
+            .collect();
+        assert!(
+            differing.is_empty(),
+            "raise the version and add an upgrade script from {release}: {differing:#?}"
+        );
+        db.run("CALL souviron_undo(1)");
+        assert_eq!(db.rows("SELECT ST_AsText(geom) FROM parcels"), [SPIKED]);
+    }
+}
+
+#[test]
+fn the_comparison_sees_each_kind_of_change() {
+    let mut db = Db::with_postgis();
+    for change in [
+        "ALTER FUNCTION souviron_is_simple(bytea) COST 7",
+        "ALTER TABLE souviron_log ADD extra int",
+        "ALTER TYPE souviron_internal_target ADD ATTRIBUTE extra int",
+        "ALTER POLICY own_log ON souviron_log USING (true)",
+        "REVOKE DELETE ON souviron_runs FROM PUBLIC",
+        "ALTER EXTENSION souviron_postgis DROP PROCEDURE souviron_undo",
+    ] {
+        let before = db.rows(INTERFACE);
+        db.run(change);
+        assert_ne!(db.rows(INTERFACE), before, "{change}");
+    }
+}
+
+#[test]
+fn the_pgxn_metadata_has_the_current_version() {
+    let meta = std::fs::read_to_string(project_root().join("META.json")).unwrap();
+    let agrees = "SELECT bool_and(extversion = ALL (ARRAY[meta ->> 'version', meta -> 'provides' -> extname ->> 'version']) IS TRUE)
+                  FROM pg_extension, CAST($1::text AS jsonb) meta WHERE extname LIKE 'souviron%'";
+    assert!(Db::with_postgis().value_with::<bool>(agrees, &[&meta]));
+}

@@ -1,0 +1,72 @@
+use souviron_testkit::server::Db;
+use std::io::Write;
+use std::process::{Command, Stdio};
+
+pub const BOW_TIE: &str = "POLYGON((0 0,1 1,0 1,1 0,0 0))";
+/// Invalid, and mended with no change of area.
+pub const SPIKED: &str = "POLYGON((0 0,4 0,9 0,4 0,4 4,0 4,0 0))";
+pub const SQUARE: &str = "POLYGON((0 0,4 0,4 4,0 4,0 0))";
+
+/// Asserts the SQLSTATE, and words in the message and the hint.
+#[track_caller]
+pub fn assert_refused(db: &mut Db, sql: &str, state: &str, message: &str, hint: &str) {
+    let error = db.error(sql);
+    assert_eq!(error.code().code(), state, "{sql}: {error:?}");
+    assert!(
+        error.message().contains(message) && error.hint().unwrap_or("").contains(hint),
+        "{sql}: {error:?}"
+    );
+}
+
+/// Runs one of PostgreSQL's programs on the database, and gives what it prints.
+#[track_caller]
+pub fn program(db: &Db, name: &str, arguments: &[&str], input: &str) -> String {
+    let mut child = (Command::new(name).args(["-h", &db.socket, "-d", &db.name]).args(arguments))
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut stdin = child.stdin.take().unwrap();
+    let output = std::thread::scope(|scope| {
+        scope.spawn(move || stdin.write_all(input.as_bytes()));
+        child.wait_with_output().unwrap()
+    });
+    assert!(output.status.success(), "{name}: {}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+#[track_caller]
+pub fn psql(db: &Db, script: &str) -> String {
+    program(db, "psql", &["-X", "-q", "-v", "ON_ERROR_STOP=1"], script)
+}
+
+/// Waits for a query to give true. The limit only keeps a broken test from hanging.
+#[track_caller]
+pub fn wait_for(db: &mut Db, condition: &str) {
+    for _ in 0..6_000 {
+        if db.value(condition) {
+            return;
+        }
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    panic!("never true: {condition}");
+}
+
+/// A table `parcels` of which every third row is spiked, and its copy `before`.
+pub fn parcels(rows: u32) -> Db {
+    let mut db = Db::with_postgis();
+    db.run(&format!(
+        "CREATE TABLE parcels (id int PRIMARY KEY, note text, geom geometry(Polygon, 28992));
+         INSERT INTO parcels SELECT id, '', ST_SetSRID(ST_Translate(
+             CASE id % 3 WHEN 0 THEN '{SPIKED}' ELSE '{SQUARE}' END::geometry, 20 * id, 0), 28992)
+         FROM generate_series(1, {rows}) id;
+         CREATE TABLE before AS SELECT *, xmin::text AS version FROM parcels"
+    ));
+    db
+}
+
+/// The ids of the rows of `parcels` whose geometry is not as in `before`.
+pub fn changed_ids(db: &mut Db) -> Vec<i32> {
+    db.value("SELECT ARRAY(SELECT id FROM parcels p JOIN before b USING (id) WHERE p.geom::bytea IS DISTINCT FROM b.geom::bytea ORDER BY id)")
+}

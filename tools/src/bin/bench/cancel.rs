@@ -1,0 +1,32 @@
+//! How long a call runs on after `statement_timeout`.
+
+use crate::*;
+use souviron_testkit::shapes;
+use souviron_tools::{print_table, round, seconds};
+
+pub fn report(db: &mut Db) {
+    let inputs = [
+        ("`kinked(10000000)`", Geometry::polygon(&[shapes::kinked(10_000_000)])),
+        ("`shuffled(1000000)`", Geometry::polygon(&[shapes::shuffled(1_000_000, 1)])),
+        ("`star(1000000)`", Geometry::polygon(&[shapes::star(1_000_000)])),
+        ("200,000 bad holes", crate::speed::holes(crate::speed::cells(200_000, usize::MAX))),
+    ];
+    let calls =
+        ["souviron_is_simple(geom)", "souviron_crossings(geom, true)", MAKE_SIMPLE, "souviron_repair(geom)"];
+    let rows = inputs.map(|(name, geometry)| {
+        load_one(db, &geometry);
+        let delays = calls.map(|call| {
+            // Timeouts all along the call, until one comes too late to interrupt it.
+            let timeouts = std::iter::successors(Some(20), |last| Some(last + 20 + last / 8)).take_while(|&ms| ms < 4_000);
+            let delays = timeouts.take(if name.contains("kinked") || name.contains("holes") { 99 } else { 8 }).map_while(|ms| {
+                let sql = format!("SET LOCAL statement_timeout = {ms}; SELECT count(*) FROM t, {call} result WHERE result IS NOT NULL");
+                let mut is_cancelled = false;
+                let time = seconds(|| is_cancelled = db.client.batch_execute(&sql).is_err());
+                is_cancelled.then_some(1e3 * time - f64::from(ms))
+            });
+            round(delays.fold(0.0, f64::max))
+        });
+        format!("{name}|{}", delays.join("|"))
+    });
+    print_table("longest delay, ms|`is_simple`|`crossings`|`make_simple`|`repair`", &rows);
+}
