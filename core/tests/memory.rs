@@ -95,7 +95,8 @@ fn making_valid_adds_a_fixed_amount_for_each_ring_and_fault() {
     const RING: usize = 480;
     const FAULT: usize = 1024;
     let holes = [square([0.0; 2], 1000.0)].into_iter().chain(grid(50_000)).chain([square([-9.0; 2], 1.0)]);
-    let one_kink = shapes::with_kinks(shapes::two_combs(1_000_000), 999_990);
+    let mut one_kink = shapes::two_combs(1_000_000);
+    one_kink.swap(1_001, 1_003);
     for (rings, faults) in
         [(vec![one_kink], 3), (vec![shapes::kinked(1_000_000)], 10_000), (holes.collect(), 1)]
     {

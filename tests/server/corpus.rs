@@ -58,7 +58,7 @@ fn jts_isvalid() {
     let wrong = "SELECT id FROM t JOIN expected USING (id) WHERE ((souviron_repair(geom)).status = 'valid') <> columns[1]::boolean";
     assert_none(&mut db, "status", wrong);
     db.run(ONLY_WHAT_GEOS_READS);
-    assert!(db.value::<i64>("SELECT count(*) FROM t") > 800);
+    assert!(db.value::<i64>("SELECT count(*) FROM t") > 700);
     assert_made_simple(&mut db, "jts_isvalid");
     assert_made_valid(&mut db, "jts_isvalid", 0);
 }

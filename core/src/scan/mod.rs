@@ -264,7 +264,7 @@ fn survey_with(
         }
         if run_count > 2 {
             let matrix = lanes.matrix(&runs, &runs) & NOT_NEIGHBOURS;
-            compare_runs(lanes, scan, bundle, bundle, matrix)?;
+            compare_runs(lanes, scan, bundle, (bundle, &runs), matrix)?;
         }
         if let Some(bundles) = &mut bundles {
             let rect = lanes.bounds(&runs);
@@ -292,12 +292,18 @@ fn compare_bundles_with(
 ) -> ControlFlow<()> {
     scan.engine.poll();
     let surveyed = if a.path == b.path && a.edge + BUNDLE == b.edge { JUNCTION } else { 0 };
-    compare_runs(lanes, scan, a, b, lanes.matrix(a_runs, b_runs) & !surveyed)
+    compare_runs(lanes, scan, a, (b, b_runs), lanes.matrix(a_runs, b_runs) & !surveyed)
 }
 
 /// Compares the edges of those pairs of runs of two bundles that `matrix` names.
 #[inline(always)]
-fn compare_runs(lanes: impl Lanes, scan: &mut Scan, a: Start, b: Start, matrix: u64) -> ControlFlow<()> {
+fn compare_runs(
+    lanes: impl Lanes,
+    scan: &mut Scan,
+    a: Start,
+    (b, b_runs): (Start, &Boxes),
+    matrix: u64,
+) -> ControlFlow<()> {
     // A box that has overflowed to infinity meets even the empty lanes.
     let rows = u64::MAX >> (RUN * scan.used_lanes(a, RUN).leading_zeros() as usize);
     let mut matrix = matrix & rows & in_every_row(scan.used_lanes(b, RUN));
@@ -306,6 +312,9 @@ fn compare_runs(lanes: impl Lanes, scan: &mut Scan, a: Start, b: Start, matrix: 
         let row_points = scan.window(a.run(row));
         let row_boxes = lanes.edge_boxes(&scan.frame, &row_points);
         for column in SetBits(matrix >> (RUN * row) & 0xff) {
+            if lanes.meeting(&row_boxes, b_runs.get(column)) == 0 {
+                continue;
+            }
             let column_points = scan.window(b.run(column));
             let mut pairs = lanes.matrix(&row_boxes, &lanes.edge_boxes(&scan.frame, &column_points));
             // Many boxes meet where edges are long and slanted, and most such edges pass side by side.

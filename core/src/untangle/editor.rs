@@ -6,7 +6,7 @@ use super::slots::{Slots, Visit};
 use crate::Engine;
 use crate::bitset::BitSet;
 use crate::boxes::{Frame, RUN, Rect, lesser};
-use crate::predicates::{Contact, Segment};
+use crate::predicates::{Contact, Point, Segment};
 use crate::tree::BoxTree;
 
 use std::ops::ControlFlow::{self, Break, Continue};
@@ -113,6 +113,18 @@ impl<'b> Editor<'b> {
         });
     }
 
+    /// Whether an edge before `edge`, along the path, passes through `point`.
+    pub fn is_passed_before(&self, edge: usize, point: Point) -> bool {
+        let passes = |segment: Segment| segment.has_end(point) || segment.has_inside(point);
+        let mut is_passed = false;
+        let _ = self.tree.visit(Rect::point(self.frame.image(point)), &mut |run| {
+            is_passed =
+                (run * RUN..edge.min((run + 1) * RUN)).any(|slot| self.slots.edge(slot).is_some_and(passes));
+            if is_passed || run * RUN >= edge { Break(()) } else { Continue(()) }
+        });
+        is_passed
+    }
+
     /// Whether a contact is more than the point that two neighbours share.
     #[inline]
     fn is_fault(&self, edge: usize, other: usize, contact: Contact) -> bool {
@@ -159,13 +171,14 @@ impl<'b> Editor<'b> {
         }
     }
 
-    /// In path order the lowest faulty edge must come next, so a new edge opens those that it meets.
-    fn open_edges_met_by(&mut self, edge: usize) {
-        let (None, true, Some(segment)) = (self.axis, self.is_indexed, self.slots.edge(edge)) else { return };
+    /// In path order the lowest faulty edge must come next, so a reversal opens the edges that its new
+    /// ones cross. The brute force knows no other moves, so for those any order will do.
+    pub fn open_edges_crossed_by(&mut self, edge: usize) {
+        let (None, Some(segment)) = (self.axis, self.slots.edge(edge)) else { return };
         let mut open = std::mem::replace(&mut self.agenda.open, BitSet::new(0));
         let (mut first, mut last) = (edge, edge);
         self.meetings(edge, segment, |other, contact| {
-            if !open.get(other) && self.is_fault(edge, other, contact) {
+            if contact == Contact::Cross && !open.get(other) {
                 open.set(other, true);
                 (first, last) = (first.min(other), last.max(other));
             }
@@ -183,7 +196,7 @@ impl<'b> Editor<'b> {
         self.slots.reverse(first, high);
         [low, high].into_iter().for_each(|edge| self.agenda.open.set(edge, true));
         self.refresh(low, first, high);
-        [low, high].into_iter().for_each(|edge| self.open_edges_met_by(edge));
+
         let later = self.merge_ends(high)?;
         Ok([if self.slots.is_gone(low) { later } else { self.merge_ends(low)? }, later])
     }
@@ -229,7 +242,6 @@ impl<'b> Editor<'b> {
         }
         self.agenda.open.set(edge, true);
         self.refresh(edge, visit.first, visit.last);
-        self.open_edges_met_by(edge);
         Ok(edge)
     }
 

@@ -175,18 +175,21 @@ impl<'a> Tangle<'a> {
         editor.drop_open_spikes(tips)?;
         editor.index();
         while let Some(edge) = editor.next_open() {
-            let chosen = match editor.find_fault(edge) {
-                None => {
-                    editor.close(edge);
-                    continue;
-                }
-                Some((other, Contact::Cross)) => Move::Reverse(edge, other),
-                Some((other, _)) => moves::choose(&editor.slots, edge, other).ok_or(Collapsed)?,
+            let Some((other, contact)) = editor.find_fault(edge) else {
+                editor.close(edge);
+                continue;
+            };
+            let chosen = match contact {
+                Contact::Cross => Move::Reverse(edge, other),
+                _ => moves::choose(&editor.slots, edge, other).ok_or(Collapsed)?,
             };
             let new_edges = match chosen {
                 Move::Reverse(a, b) => editor.reverse_between(a, b)?,
                 Move::Drop(visit) => [editor.drop_visit(visit)?; 2],
             };
+            if contact == Contact::Cross {
+                new_edges.into_iter().for_each(|edge| editor.open_edges_crossed_by(edge));
+            }
             new_edges.into_iter().try_for_each(|edge| editor.drop_spikes(edge, tips))?;
         }
         Ok(editor.slots.compact())

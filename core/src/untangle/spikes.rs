@@ -81,7 +81,8 @@ impl Editor<'_> {
             self.engine.poll();
             if !self.slots.is_gone(slot) {
                 let visit = self.slots.visit(slot);
-                if self.was_passed_before(visit) {
+                let arriving = self.slots.previous(visit.first).filter(|&edge| edge < visit.first);
+                if arriving.is_some_and(|edge| self.is_passed_before(edge, self.slots.point(slot))) {
                     self.drop_visit(visit)?;
                 }
                 slot = visit.last;
@@ -89,19 +90,5 @@ impl Editor<'_> {
             slot += 1;
         }
         Ok(())
-    }
-
-    fn was_passed_before(&self, visit: Visit) -> bool {
-        let Some(arriving) = self.slots.previous(visit.first).filter(|&edge| edge < visit.first) else {
-            return false;
-        };
-        let point = self.slots.point(visit.first);
-        let mut was_passed = false;
-        self.meetings(arriving, Segment::new(self.slots.point(arriving), point), |edge, _| {
-            let passes = |segment: Segment| segment.has_end(point) || segment.has_inside(point);
-            was_passed = edge < arriving && self.slots.edge(edge).is_some_and(passes);
-            if was_passed || edge > arriving { Break(()) } else { Continue(()) }
-        });
-        was_passed
     }
 }

@@ -145,7 +145,9 @@ fn attempt(engine: Engine, rings: &[Path], stay_single: bool, log: &mut Log) -> 
     planar.node_input(log);
     note_touches(planar.lines, &survey, log);
     let changes_before = log.changes.len();
-    planar.uncross(stay_single, log)?;
+    // A valid geometry is spared this pass over its points.
+    let mut has_area_right = survey.has_faults.then(|| area_sides(engine, rings, log.ids));
+    planar.uncross(stay_single, has_area_right.as_deref().unwrap_or_default(), log)?;
     let has_bent = log.changes.len() > changes_before;
 
     let graph = Graph::new(&lines);
@@ -189,13 +191,14 @@ fn attempt(engine: Engine, rings: &[Path], stay_single: bool, log: &mut Log) -> 
     if stay_single {
         region = join_areas(&mut lines, region, log);
     }
-    let is_clockwise: Vec<bool> = (rings.iter().zip(log.ids))
-        .map(|(ring, id)| {
-            let area = ring.signed_area(engine);
-            if id.ring == 1 { area < 0.0 } else { area > 0.0 }
-        })
-        .collect();
-    Ok(Attempt::Done(Polygons::trace(&lines, &region, |ring| is_clockwise[ring as usize])))
+    let has_area_right = has_area_right.get_or_insert_with(|| area_sides(engine, rings, log.ids));
+    Ok(Attempt::Done(Polygons::trace(&lines, &region, |ring| has_area_right[ring as usize])))
+}
+
+/// Whether each ring, taken as the shell or hole that it is given as, has its part on its right.
+fn area_sides(engine: Engine, rings: &[Path], ids: &[RingId]) -> Vec<bool> {
+    let sign = |id: &RingId| if id.ring == 1 { -1.0 } else { 1.0 };
+    rings.iter().zip(ids).map(|(ring, id)| sign(id) * ring.signed_area(engine) > 0.0).collect()
 }
 
 /// Where rings that are nested afresh also run along one another, a hole can as well be read as
@@ -230,8 +233,24 @@ fn untangled(engine: Engine, rings: &[Path], ring: usize) -> Option<Substitute> 
     let mut bytes = vec![0; tangle.capacity()];
     let count = tangle.untangle(Method::Scan, &mut bytes)?;
     bytes.truncate(count * path.layout.stride);
-    // The change is not followed move by move, but it cannot leave the box.
-    Some(Substitute { ring, bytes, area: path.box_area(engine) })
+    let simple = Path::new(&bytes, path.layout, true);
+    let area = match (drawing(engine, path) == drawing(engine, &simple), rings.len()) {
+        (true, 1) => 0.0,
+        // Among other rings, one that is traced out and back can as well be read as a spike.
+        (true, _) => simple.signed_area(engine).abs(),
+        // The change is not followed move by move, but it cannot leave the box.
+        (false, _) => path.box_area(engine),
+    };
+    Some(Substitute { ring, bytes, area })
+}
+
+/// The distinct edges of a ring.
+fn drawing(engine: Engine, ring: &Path) -> Vec<Segment> {
+    let mut edges: Vec<Segment> =
+        (0..ring.edges).map(|edge| ring.edge(edge).ascending()).filter(|edge| edge.has_length()).collect();
+    engine.sort(&mut edges, |a, b| a.from.order(b.from).then(a.to.order(b.to)));
+    edges.dedup();
+    edges
 }
 
 /// For thin rings that have flattened one another: reduces all but the largest to a point.

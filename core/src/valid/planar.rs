@@ -10,7 +10,7 @@
 //! quadrilateral, which has an angle of at least 90°, and the diagonal across from that angle is
 //! longer than both sides at it.
 
-use super::linework::{EdgeId, End, Linework, Pass, Passes};
+use super::linework::{EdgeId, End, Linework, Loose, Pass, Passes};
 use super::report::{ChangeKind, Log};
 use crate::predicates::{Point, Segment, Triangle, is_wide_angle, triangle_area};
 use smallvec::SmallVec;
@@ -145,8 +145,13 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
         }
     }
 
-    /// Undoes every crossing.
-    pub fn uncross(&mut self, keep_bridges: bool, log: &mut Log) -> Result<(), TooTangled> {
+    /// Undoes every crossing. `has_area_right` says, for each ring as given, on which side its part is.
+    pub fn uncross(
+        &mut self,
+        keep_bridges: bool,
+        has_area_right: &[bool],
+        log: &mut Log,
+    ) -> Result<(), TooTangled> {
         let limit = 100_000 + 32 * self.lines.rings.iter().map(|ring| ring.edges).sum::<usize>();
         while let Some(crossed) = self.crossed.pop() {
             let Some(other) = self.find_crossing(crossed) else { continue };
@@ -157,7 +162,9 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
             let [first, second] = [id, other].map(|id| &self.lines.loose[id as usize]);
             let at = first.segment.crossing_point(second.segment);
             let ring = first.passes.iter().chain(&second.passes).next().map(|pass| pass.ring);
-            let (area, bent, stop) = self.cheapest_bend(id, other).ok_or(TooTangled)?;
+            let part = |edge: &Loose| edge.passes.first().map(|pass| log.ids[pass.ring as usize].part);
+            let sides = (part(first) != part(second)).then_some(has_area_right);
+            let (area, bent, stop) = self.cheapest_bend(id, other, sides).ok_or(TooTangled)?;
             let area = match self.twist(id, other, at, TWIST_PREFERENCE * area) {
                 Some(twist) => {
                     self.reroute(id, &[twist.stops[0]]);
@@ -202,8 +209,9 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
         best.map(|(_, other)| other)
     }
 
-    /// The area, the edge to bend and the vertex to lead it through.
-    fn cheapest_bend(&self, a: u32, b: u32) -> Option<(f64, u32, End)> {
+    /// The area, the edge to bend and the vertex to lead it through. Edges of different parts come
+    /// with `has_area_right`.
+    fn cheapest_bend(&self, a: u32, b: u32, has_area_right: Option<&[bool]>) -> Option<(f64, u32, End)> {
         let bends = [(a, b), (b, a)].into_iter().flat_map(|(bent, other)| {
             let edge = &self.lines.loose[bent as usize];
             let Segment { from, to } = edge.segment;
@@ -215,7 +223,16 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
                 (if edge.passes.is_empty() { 0.0 } else { triangle_area(from, stop.point, to) }, bent, stop)
             })
         });
-        bends.min_by(|a, b| a.0.total_cmp(&b.0))
+        let cost = |&(area, bent, stop): &(f64, u32, End)| {
+            let edge = &self.lines.loose[bent as usize];
+            let shrinks_part =
+                has_area_right.zip(edge.passes.first()).is_some_and(|(has_area_right, pass)| {
+                    (edge.segment.side(stop.point) < 0.0)
+                        == (has_area_right[pass.ring as usize] == (pass.count > 0))
+                });
+            if shrinks_part { GROWTH_PREFERENCE * area } else { area }
+        };
+        bends.map(|bend| (cost(&bend), bend)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, bend)| bend)
     }
 
     /// The reversal at a crossing where one ring twists over itself with nothing else in the way.
@@ -261,6 +278,9 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
 /// A reversal keeps every vertex and leaves the lobes joined, where a single bend may drop a lobe
 /// or need a neck afterwards. So it is taken at up to this multiple of the bend's area.
 const TWIST_PREFERENCE: f64 = 1.5;
+
+/// Parts that overlap are to be united, so one grows rather than shrinks at up to this multiple.
+const GROWTH_PREFERENCE: f64 = 2.0;
 
 struct Twist {
     area: f64,

@@ -127,6 +127,7 @@ fn known_polygons() {
         ("0 0,4 0,4 4,0 4".into(), Repaired, 1, 16.0, 0.0, ClosedRing),
         ("0 0,4 0,4 4,2 -3,4 4,0 4,0 0".into(), Repaired, 1, 16.0, 0.0, Spike),
         ("0 0,4 0,4 4,0 4,0 0,4 0,4 4,0 4,0 0".into(), Repaired, 1, 16.0, 0.0, Overlap),
+        ("0 0,4 0,0 4,0 0,0 4,4 0,0 0".into(), Repaired, 1, 8.0, 0.0, Untangled),
         ("0 0,5 0,3 3,7 3,5 0,10 0,10 10,0 10,0 0".into(), Repaired, 2, 94.0, 0.0, Touch),
         ("0 0,2 0,2 2,4 2,4 4,2 4,2 2,0 2,0 0".into(), Repaired, 1, 10.0, 2.0, Neck),
         ("|0 0,2 0,2 2,4 2,4 4,2 4,2 2,0 2,0 0".into(), Repaired, 2, 8.0, 0.0, Split),
@@ -147,6 +148,14 @@ fn known_polygons() {
         assert_eq!((report.status, after.paths().len(), total_area(&after)), (status, rings, area), "{text}");
         assert_eq!(report.area_change, changed / area, "{text}");
         assert!(report.changes.iter().any(|change| change.kind == kind), "{text}: {report:?}");
+    }
+}
+
+#[test]
+fn parts_that_cross_grow_into_their_union() {
+    for second in ["2 2,6 2,6 6,2 6,2 2", "2 2,2 6,6 6,6 2,2 2"] {
+        let after = assert_promises(&parse(&format!("0 0,4 0,4 4,0 4,0 0|{second}"))).0;
+        assert_eq!((after.parts().len(), total_area(&after)), (1, 32.0));
     }
 }
 

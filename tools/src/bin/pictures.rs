@@ -4,7 +4,7 @@ use souviron_testkit::corpus::project_root;
 use souviron_testkit::server::Db;
 use std::fmt::Write;
 
-const WIDTH: f64 = 200.0;
+const WIDTH: f64 = 180.0;
 const HEIGHT: f64 = 210.0;
 const DRAWING: f64 = 140.0;
 
@@ -16,6 +16,7 @@ const REPAIRS: &[Panel] = &[
     ("souviron_make_simple", "souviron_make_simple(g)"),
     ("souviron_make_valid", "souviron_make_valid(g)"),
     ("ST_MakeValid", "ST_MakeValid(g)"),
+    ("method=structure", "ST_MakeValid(g, 'method=structure')"),
 ];
 const ORDERS: &[Panel] = &[
     ("input", "g"),
@@ -25,7 +26,7 @@ const ORDERS: &[Panel] = &[
 const REVERSAL: &[Panel] = &[("two edges cross", "g"), ("3 and 4 reversed", "souviron_make_simple(g)")];
 
 const PICTURES: &[(&str, &[Panel], &str)] = &[
-    ("kink", REPAIRS, "POLYGON((0 0,10 0,10 8,4.6 8,5.8 9,4.2 9,5.4 8.1,0 8,0 0))"),
+    ("kink", REPAIRS, "POLYGON((0 0,10 0,10 7,6 8,4.2 9.4,5.8 9.4,4 8,0 7,0 0))"),
     ("spike", REPAIRS, "POLYGON((0 0,7 0,7 4,11 7,7 4,7 7,0 7,0 0))"),
     ("inverted", REPAIRS, "POLYGON((0 0,5 0,3 4,7 4,5 0,10 0,10 9,0 9,0 0))"),
     ("island", REPAIRS, "POLYGON((0 0,6 0,6 6,0 6,0 0),(7 5,10 5,10 8,7 8,7 5))"),
@@ -46,7 +47,7 @@ fn panel(
          CREATE TABLE shown AS
          SELECT ST_Affine(g, k, 0, 0, k, x, y) AS input, ST_Affine(result, k, 0, 0, k, x, y) AS drawn, result
          FROM (SELECT '{wkt}'::geometry) v(g), LATERAL (SELECT {expression} AS result) r,
-              LATERAL (SELECT {DRAWING} / greatest(ST_XMax(g), ST_YMax(g)) AS k, ({WIDTH} - {DRAWING}) / 2 AS x, -{DRAWING} - 26 AS y) s"
+              LATERAL (SELECT {DRAWING} / greatest(ST_XMax(ST_Points(g)), ST_YMax(ST_Points(g))) AS k, ({WIDTH} - {DRAWING}) / 2 AS x, -{DRAWING} - 26 AS y) s"
     ));
     let mut svg = String::new();
     for row in db.rows("SELECT ST_Dimension(geom), ST_AsSVG(geom, 0, 1) FROM shown, ST_Dump(drawn)") {

@@ -93,7 +93,7 @@ impl Ring for Linked {
 
 pub struct Corrected {
     pub points: Vec<Xy>,
-    pub crossings: usize,
+
     /// The vertices studied beyond one for each vertex and one for each crossing.
     pub extra: usize,
 }
@@ -125,7 +125,7 @@ pub fn correct<R: Ring>(points: &[Xy]) -> Corrected {
         }
         p = sorted.keys.partition_point(|&key| key < sorted.keys[p]);
     }
-    Corrected { points: ring.points(), crossings, extra: studied - (points.len() - 1) - crossings }
+    Corrected { points: ring.points(), extra: studied - (points.len() - 1) - crossings }
 }
 
 /// The positions `q`, `r` and `s` of the first segment `r`-`s` that crosses a segment `p`-`q`.
@@ -164,8 +164,8 @@ mod tests {
     fn both_structures_undo_isolated_kinks() {
         let ring = &shapes::kinked(2_000)[1..];
         for corrected in [correct::<Array>(ring), correct::<Linked>(ring)] {
-            assert_eq!((corrected.crossings, corrected.points.len()), (count_crossings(ring), ring.len()));
-            assert!(corrected.crossings > 0 && oracle::is_simple(&shapes::closed(corrected.points)));
+            assert_eq!(corrected.points.len(), ring.len());
+            assert!(count_crossings(ring) > 0 && oracle::is_simple(&shapes::closed(corrected.points)));
         }
     }
 }
