@@ -60,6 +60,7 @@ impl Engine {
     }
 
     /// A copy that can be cancelled.
+    #[inline]
     pub(crate) fn copy(self, from: &[u8], to: &mut [u8]) {
         const CHUNK: usize = 1 << 20;
         for (from, to) in from.chunks(CHUNK).zip(to.chunks_mut(CHUNK)) {

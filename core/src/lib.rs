@@ -24,6 +24,7 @@ mod lanes;
 mod make_simple;
 mod path;
 mod predicates;
+mod run;
 mod scan;
 mod segment_index;
 mod tree;

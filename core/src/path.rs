@@ -96,6 +96,14 @@ impl<'a> Path<'a> {
         self.layout.point(self.bytes, self.stored(index))
     }
 
+    /// A range of the stored points.
+    #[inline(always)]
+    pub fn points(&self, range: std::ops::Range<usize>) -> impl Iterator<Item = Point> + Clone + use<'a> {
+        let layout = self.layout;
+        let bytes = &self.bytes[range.start * layout.stride..range.end * layout.stride];
+        bytes.chunks_exact(layout.stride).map(move |point| layout.point(point, 0))
+    }
+
     /// All the ordinates of that point.
     #[inline]
     pub fn point_bytes(&self, index: usize) -> &'a [u8] {
@@ -120,7 +128,7 @@ impl<'a> Path<'a> {
     }
 
     pub fn signed_area(&self, engine: Engine) -> f64 {
-        signed_area(engine, (0..self.len).map(|index| self.layout.point(self.bytes, index)))
+        signed_area(engine, self.points(0..self.len))
     }
 
     /// Whether all the points lie on one line.

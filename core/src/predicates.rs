@@ -181,10 +181,28 @@ impl Segment {
         )
     }
 
-    /// An extent, grown to hold `point`.
+    /// An extent, grown to hold `point` unless that is NaN.
     #[inline(always)]
     pub fn extended(self, point: Point) -> Self {
-        Self::new(Self::new(self.from, point).extent().from, Self::new(self.to, point).extent().to)
+        Self::new(Self::new(point, self.from).extent().from, Self::new(point, self.to).extent().to)
+    }
+
+    /// One bit for each side of an extent that `point` lies beyond. NaN lies beyond none.
+    #[inline(always)]
+    pub fn sides_passed_by(self, point: Point) -> u8 {
+        u8::from(point.x < self.from.x)
+            | u8::from(point.x > self.to.x) << 1
+            | u8::from(point.y < self.from.y) << 2
+            | u8::from(point.y > self.to.y) << 3
+    }
+
+    /// Whether `next` starts where this ends and surely does not turn straight back along it.
+    #[inline(always)]
+    pub fn is_continued_by(self, next: Self) -> bool {
+        self.to == next.from
+            && (self.from < self.to) != (next.to < next.from)
+            && self.has_length()
+            && next.has_length()
     }
 
     #[inline(always)]

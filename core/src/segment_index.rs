@@ -3,11 +3,11 @@
 //! The paper searches its sorted array and stops by a heuristic. This asks a tree of run boxes,
 //! which is exact. Building it is one pass over the ring, with no sort.
 
-use crate::boxes::{Frame, RUN, Rect};
+use crate::boxes::{Frame, RUN, SetBits};
 use crate::crossings::Crossing;
 use crate::format::RingId;
 use crate::path::Path;
-use crate::predicates::{Point, Segment};
+use crate::predicates::Point;
 use crate::scan::{self, Edge, Meeting};
 use crate::tree::BoxTree;
 use crate::{Error, Shape};
@@ -45,12 +45,6 @@ fn numbered<T>(what: &'static str, number: i64, items: impl Iterator<Item = T>) 
     Err(Error::NoSuchNumber { what, number, count })
 }
 
-/// The box around the edges of one run of a path.
-pub(crate) fn run_box(frame: &Frame, path: &Path, run: usize) -> Rect {
-    let points = (run * RUN + 1..path.edges.min((run + 1) * RUN) + 1).map(|index| path.point(index));
-    frame.rect(points.fold(Segment::new(path.point(run * RUN), path.point(run * RUN)), Segment::extended))
-}
-
 impl<'a> SegmentIndex<'a> {
     /// Indexes one ring of one part, numbered as in [`SegmentId`](crate::SegmentId).
     pub fn new(shape: &Shape<'a>, part: i64, ring: i64) -> Result<Self, Error> {
@@ -62,7 +56,7 @@ impl<'a> SegmentIndex<'a> {
         };
         let runs = path.edges.div_ceil(RUN);
         let mut tree = BoxTree::new(engine, runs);
-        tree.refresh(0..runs, |run| run_box(&frame, &path, run));
+        tree.refresh(0..runs, |run| path.run_box(engine, &frame, run));
         let id = RingId { part: part as u32, ring: ring as u32 };
         Ok(Self { path, id, open_end: scan::open_end(engine, &path), frame, tree, engine })
     }
@@ -85,12 +79,12 @@ impl<'a> SegmentIndex<'a> {
         chosen.dedup();
         let edge = |index: usize| Edge { path: 0, index, segment: self.path.edge(index) };
         for own in chosen.iter().map(|&index| edge(index as usize)).filter(|own| own.segment.has_length()) {
-            let _ = self.tree.visit(self.frame.rect(own.segment), &mut |run| {
-                for other in (run * RUN..count.min((run + 1) * RUN)).map(edge) {
+            let rect = self.frame.rect(own.segment);
+            let _ = self.tree.visit(rect, &mut |run| {
+                let near = self.path.edges_meeting(self.engine, &self.frame, run, rect);
+                for other in SetBits(near).map(|lane| edge(run * RUN + lane)) {
                     let is_listed_already = || chosen.binary_search(&(other.index as u32)).is_ok();
-                    if !own.segment.box_meets(other.segment)
-                        || (other.index <= own.index && is_listed_already())
-                    {
+                    if other.index <= own.index && is_listed_already() {
                         continue;
                     }
                     let (first, second) = if own.index < other.index { (own, other) } else { (other, own) };

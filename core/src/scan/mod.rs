@@ -12,7 +12,7 @@ mod sweep;
 use crate::Engine;
 use crate::boxes::{Boxes, Frame, RUN, Rect, SetBits};
 use crate::lanes::{Lanes, Window, dispatch};
-use crate::path::{Layout, Path};
+use crate::path::Path;
 use crate::predicates::{Contact, Point, Segment};
 use std::ops::ControlFlow::{self, Continue};
 use sweep::Entry;
@@ -60,7 +60,7 @@ impl Meeting {
     pub fn between(first: Edge, second: Edge, open_end: Option<usize>) -> Option<Self> {
         let (a, b) = (first.segment, second.segment);
         // The closing pair of every ring comes here, so it gets a short way out.
-        if b.to == a.from && open_end.is_none() && (b.from < b.to) != (a.to < a.from) {
+        if open_end.is_none() && b.is_continued_by(a) {
             return None;
         }
         let contact = a.contact(b)?;
@@ -156,27 +156,9 @@ impl Scan<'_, '_> {
         })
     }
 
-    /// The points of a run. Past the end of the path they repeat its last point.
     #[inline(always)]
     fn window(&self, run: Start) -> Window {
-        let path = &self.paths[run.path];
-        let mut window = [Point { x: 0.0, y: 0.0 }; RUN + 1];
-        if path.layout == Layout::XY && run.edge + RUN < path.len {
-            let bytes = &path.bytes[16 * run.edge..][..16 * (RUN + 1)];
-            for (lane, point) in window.iter_mut().enumerate() {
-                *point = Layout::XY.point(bytes, lane);
-            }
-        } else if !path.layout.swapped && path.edges < path.len {
-            let layout = Layout { swapped: false, ..path.layout };
-            for (lane, point) in window.iter_mut().enumerate() {
-                *point = layout.point(path.bytes, (run.edge + lane).min(path.edges));
-            }
-        } else {
-            for (lane, point) in window.iter_mut().enumerate() {
-                *point = path.point((run.edge + lane).min(path.edges));
-            }
-        }
-        window
+        self.paths[run.path].window(run.edge)
     }
 
     /// Which lanes hold something, when each stands for `size` edges from `start` on.

@@ -5,7 +5,7 @@ use super::agenda::Agenda;
 use super::slots::{Slots, Visit};
 use crate::Engine;
 use crate::bitset::BitSet;
-use crate::boxes::{Frame, RUN, Rect, lesser};
+use crate::boxes::{Frame, RUN, Rect, SetBits, lesser};
 use crate::predicates::{Contact, Point, Segment};
 use crate::tree::BoxTree;
 
@@ -30,8 +30,7 @@ fn leaf_box(slots: &Slots, frame: &Frame, run: usize) -> Rect {
     let run = run * RUN..slots.len.min((run + 1) * RUN);
     let Some(last) = run.clone().rfind(|&slot| !slots.is_gone(slot)) else { return Rect::EMPTY };
     let end = slots.point(slots.next(last).unwrap_or(last));
-    let points = run.map(|slot| slots.point(slot)).map(|point| if point.x.is_nan() { end } else { point });
-    frame.rect(points.fold(Segment::new(end, end), Segment::extended))
+    frame.rect(slots.points(run).fold(Segment::new(end, end), Segment::extended))
 }
 
 #[inline]
@@ -89,12 +88,23 @@ impl<'b> Editor<'b> {
         (own, segment): (usize, Segment),
         visit: &mut impl FnMut(usize, Contact) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        for slot in run * RUN..self.slots.len.min((run + 1) * RUN) {
-            if let Some(other) = self.slots.edge(slot)
-                && segment.box_meets(other)
-                && slot != own
-                && let Some(contact) = segment.contact(other)
-            {
+        let (first, extent) = (run * RUN, segment.extent());
+        let end = self.slots.len.min(first + RUN + 1);
+        // An edge is clear if both its ends lie beyond one side. One that ends past a gap is not known to be.
+        let (mut clear, mut previous) = (0, 0);
+        for (lane, point) in self.slots.points(first..end).enumerate() {
+            let sides = extent.sides_passed_by(point);
+            clear |= u64::from(sides & previous != 0) << lane;
+            previous = sides;
+        }
+        let lanes = (1 << RUN.min(end - first)) - 1;
+        for slot in SetBits(lanes & !(clear >> 1)).map(|lane| first + lane).filter(|&slot| slot != own) {
+            let Some(other) = self.slots.edge(slot) else { continue };
+            if segment.is_continued_by(other) {
+                visit(slot, Contact::Touch(segment.to))?;
+            } else if other.is_continued_by(segment) {
+                visit(slot, Contact::Touch(segment.from))?;
+            } else if let Some(contact) = segment.contact(other) {
                 visit(slot, contact)?;
             }
         }

@@ -1,12 +1,13 @@
 //! A path that is edited where it will be output.
 //!
-//! A dropped point leaves a gap, so that a drop moves nothing. A slot in a gap has a NaN for X,
-//! and the two end slots of a gap hold its length in place of Y. That survives a reversal, and
-//! gives the next point in constant time with no memory beside the points.
+//! A dropped point leaves a gap, so that a drop moves nothing. A slot in a gap has NaN for X and Y,
+//! and the two end slots of a gap hold its length in the spare bits of that NaN. That survives a
+//! reversal, and gives the next point in constant time with no memory beside the points.
 
 use crate::Engine;
 use crate::path::{Layout, reverse_points};
 use crate::predicates::{Point, Segment};
+use std::ops::Range;
 
 /// One stay at a vertex: a slot, or several in a row that repeat the point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,6 +36,13 @@ impl<'b> Slots<'b> {
         Layout { stride: self.stride, swapped: false }.point(self.bytes, slot)
     }
 
+    /// What a range of slots holds, gaps included.
+    #[inline(always)]
+    pub fn points(&self, slots: Range<usize>) -> impl Iterator<Item = Point> {
+        let bytes = &self.bytes[slots.start * self.stride..];
+        slots.zip(bytes.chunks(self.stride)).map(|(_, point)| Layout::XY.point(point, 0))
+    }
+
     #[inline(always)]
     pub fn is_gone(&self, slot: usize) -> bool {
         self.point(slot).x.is_nan()
@@ -43,7 +51,7 @@ impl<'b> Slots<'b> {
     /// The length of the gap that starts or ends at `slot`: 0 if there is a point, or no such slot.
     #[inline(always)]
     fn gap(&self, slot: usize) -> usize {
-        if slot < self.len && self.is_gone(slot) { self.point(slot).y.to_bits() as usize } else { 0 }
+        if slot < self.len && self.is_gone(slot) { self.point(slot).x.to_bits() as u32 as usize } else { 0 }
     }
 
     #[inline(always)]
@@ -89,9 +97,8 @@ impl<'b> Slots<'b> {
     }
 
     fn mark_gone(&mut self, slot: usize, gap: usize) {
-        let bytes = &mut self.bytes[slot * self.stride..][..16];
-        bytes[..8].copy_from_slice(&f64::NAN.to_ne_bytes());
-        bytes[8..].copy_from_slice(&(gap as u64).to_ne_bytes());
+        let mark = (f64::NAN.to_bits() & !u64::from(u32::MAX) | gap as u64).to_ne_bytes();
+        self.bytes[slot * self.stride..][..16].copy_from_slice([mark; 2].as_flattened());
     }
 
     pub fn remove(&mut self, slot: usize) {

@@ -124,7 +124,11 @@ impl Graph {
             lines.engine.poll();
             let node = fan[0].point;
             fan.iter_mut().for_each(|spoke| spoke.point = self.toward(lines, spoke.side).point);
-            lines.engine.sort(fan, |a, b| direction_order(node, a.point, b.point));
+            match fan {
+                [a, b] if direction_order(node, a.point, b.point).is_gt() => std::mem::swap(a, b),
+                [_, _] => {}
+                _ => lines.engine.sort(fan, |a, b| direction_order(node, a.point, b.point)),
+            }
             let mut clockwise = fan[fan.len() - 1].side;
             for spoke in fan.iter() {
                 self.sides[spoke.side as usize] = Side { node: self.nodes as u32, clockwise, face: UNSET };
@@ -146,17 +150,19 @@ impl Graph {
             return survey;
         };
         let (path, first) = (&lines.rings[start.ring as usize], start.index as usize);
-        let (mut x, mut y, mut lowest_index) = (0.0, 0.0, None);
-        for index in first + 1..first + edges as usize + 1 {
-            lines.engine.poll_at(index);
-            let point = path.point(index);
-            let (next_x, next_y) = (point.x - from.point.x, point.y - from.point.y);
-            survey.bulge += x * next_y - y * next_x;
-            (x, y) = (next_x, next_y);
-            if point.x <= survey.lowest.point.x && point < survey.lowest.point {
-                (survey.lowest.point, lowest_index) = (point, Some(index));
+        let offset = |point: Point| (point.x - from.point.x, point.y - from.point.y);
+        let (mut x, mut y, mut bulge, mut lowest, mut lowest_index) =
+            (0.0, 0.0, 0.0, survey.lowest.point, None);
+        path.points(first + 1..first + edges as usize).enumerate().for_each(|(step, point)| {
+            lines.engine.poll_at(step);
+            let (next_x, next_y) = offset(point);
+            (x, y, bulge) = (next_x, next_y, bulge + (x * next_y - y * next_x));
+            if point.x <= lowest.x && point < lowest {
+                (lowest, lowest_index) = (point, Some(first + 1 + step));
             }
-        }
+        });
+        (survey.bulge, survey.lowest.point) =
+            (bulge + (x * offset(to.point).1 - y * offset(to.point).0), lowest);
         if let Some(index) = lowest_index {
             let corner = survey.lowest.point;
             let after =

@@ -10,7 +10,7 @@ use crate::boxes::{Frame, RUN, Rect, SetBits};
 use crate::path::Path;
 use crate::predicates::{Point, Segment};
 use crate::scan::frame_of;
-use crate::segment_index::run_box;
+
 use crate::tree::BoxTree;
 use smallvec::{SmallVec, smallvec};
 use std::ops::ControlFlow::{self, Continue};
@@ -138,7 +138,7 @@ impl<'p, 'a> Linework<'p, 'a> {
         let (mut tree, mut bounds) = (BoxTree::new(engine, leaves.len()), vec![Rect::EMPTY; rings.len()]);
         tree.refresh(0..leaves.len(), |leaf| {
             let ring = leaves[leaf].ring as usize;
-            let rect = run_box(&frame, &rings[ring], leaf - first_leaves[ring] as usize);
+            let rect = rings[ring].run_box(engine, &frame, leaf - first_leaves[ring] as usize);
             bounds[ring] = bounds[ring].union(rect);
             rect
         });
@@ -291,26 +291,30 @@ impl<'p, 'a> Linework<'p, 'a> {
 
     fn refresh(&mut self, leaf: usize) {
         let ring = self.leaves[leaf].ring as usize;
-        let stored = run_box(&self.frame, &self.rings[ring], leaf - self.first_leaves[ring] as usize);
+        let stored =
+            self.rings[ring].run_box(self.engine, &self.frame, leaf - self.first_leaves[ring] as usize);
         let loose = self.loose_in(leaf).map(|id| self.frame.rect(self.loose[id as usize].segment));
         let rect = loose.fold(stored, Rect::union);
         self.tree.refresh(leaf..leaf + 1, |_| rect);
     }
 
-    /// Visits the edges with a length that a leaf lists and whose boxes meet that of `diagonal`.
+    /// Visits the edges with a length that a leaf lists and that may meet a box, given in both precisions.
     #[inline(always)]
-    fn edges_in(&self, leaf: usize, diagonal: Segment, visit: &mut impl FnMut(EdgeId, Segment)) {
+    fn edges_in(
+        &self,
+        leaf: usize,
+        (rect, diagonal): (Rect, Segment),
+        visit: &mut impl FnMut(EdgeId, Segment),
+    ) {
         let ring = self.leaves[leaf].ring;
         let path = &self.rings[ring as usize];
-        let first = (leaf - self.first_leaves[ring as usize] as usize) * RUN;
-        let (mut from, mut near) = (path.point(first), 0);
-        for lane in 0..RUN.min(path.edges - first) {
-            let to = path.point(first + lane + 1);
-            near |= u64::from(diagonal.box_meets(Segment::new(from, to)) & (from != to)) << lane;
-            from = to;
-        }
-        for index in SetBits(near & !self.gone.byte(leaf)).map(|lane| first + lane) {
-            visit(EdgeId::Stored(Vertex { ring, index: index as u32 }), path.edge(index));
+        let run = leaf - self.first_leaves[ring as usize] as usize;
+        let near = path.edges_meeting(self.engine, &self.frame, run, rect) & !self.gone.byte(leaf);
+        for index in SetBits(near).map(|lane| run * RUN + lane) {
+            let segment = path.edge(index);
+            if segment.has_length() {
+                visit(EdgeId::Stored(Vertex { ring, index: index as u32 }), segment);
+            }
         }
         for id in self.loose_in(leaf) {
             let segment = self.loose[id as usize].segment;
@@ -323,12 +327,12 @@ impl<'p, 'a> Linework<'p, 'a> {
     #[inline]
     fn visit_within(&self, rect: Rect, diagonal: Segment, mut visit: impl FnMut(EdgeId, Segment)) {
         let _: ControlFlow<()> = self.tree.visit(rect, &mut |leaf| {
-            self.edges_in(leaf, diagonal, &mut visit);
+            self.edges_in(leaf, (rect, diagonal), &mut visit);
             Continue(())
         });
     }
 
-    /// Visits the edges with a length whose boxes meet that of `diagonal`.
+    /// Visits the edges with a length whose boxes meet that of `diagonal`, and perhaps some that nearly do.
     #[inline]
     pub fn visit(&self, diagonal: Segment, visit: impl FnMut(EdgeId, Segment)) {
         self.visit_within(self.frame.rect(diagonal), diagonal, visit);
@@ -349,8 +353,9 @@ impl<'p, 'a> Linework<'p, 'a> {
     /// The first edge due west of a place just north of `point`, when no edges cross.
     pub fn nearest_to_the_west(&self, point: Point) -> Option<EdgeId> {
         let mut nearest: Option<(EdgeId, Segment)> = None;
+        let ray = (self.frame.rect(ray_west(point)), ray_west(point));
         self.tree.visit_westwards(self.frame.image(point), &mut |leaf| {
-            self.edges_in(leaf, ray_west(point), &mut |edge, segment| {
+            self.edges_in(leaf, ray, &mut |edge, segment| {
                 if let Some(upwards) = upwards_west_of(segment, point)
                     && nearest.is_none_or(|(_, best)| is_east_of(upwards, best))
                 {

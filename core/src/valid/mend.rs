@@ -103,7 +103,7 @@ pub(super) fn mend<'a>(
     let mut substitutes = Vec::new();
     // Each retry makes tangled rings simple, or leaves one simple ring alone, so they are finite.
     loop {
-        let mut log = Log { ids: &ids, changes: Vec::new() };
+        let mut log = Log { ids: &ids, changes: Vec::with_capacity(8) };
         for &Substitute { ring, area, .. } in &substitutes {
             log.note(ChangeKind::Untangled, ring as u32, paths[ring].point(0), area);
         }

@@ -105,6 +105,7 @@ impl Shape<'_> {
         let kind = |shape: &Shape| shape.members().next().map(|member| member.kind);
         let status = if kind(&result) == kind(self) { Status::Repaired } else { Status::MadeMulti };
         let changed = changes.iter().fold(0.0, |sum, change| sum + change.area);
+        // The area of a sliver can round to nothing.
         let area_change = (changed / area.max(f64::MIN_POSITIVE)).min(f64::MAX);
         (Report { status, area_change, changes }, Some(result.bytes.len()))
     }

@@ -4,7 +4,7 @@ use super::graph::{Graph, Piece};
 use super::linework::{EdgeId, Linework, Vertex};
 use super::region::Region;
 use crate::exact::signed_area;
-use crate::path::Path;
+
 use std::ops::Range;
 
 /// Consecutive points of one input ring.
@@ -45,10 +45,14 @@ impl Polygons {
     pub fn trace(lines: &Linework, region: &Region, shell_is_clockwise: impl Fn(u32) -> bool) -> Self {
         const OFF: u32 = u32::MAX;
         let graph = &region.graph;
-        let mut polygons = Self::default();
-        polygons.spans.reserve(graph.pieces.len());
+        let mut polygons = Self { area: region.area(), ..Self::default() };
+        let mut boundary_sizes = vec![0; region.faces() as usize];
+        for side in (0..graph.sides.len() as u32).filter(|&side| region.bounds_area(side)) {
+            region.area_left_of(side).into_iter().for_each(|area| boundary_sizes[area as usize] += 1);
+        }
+        polygons.spans.reserve(graph.pieces.len() + lines.loose.len());
         let mut is_traced = vec![false; graph.sides.len()];
-        let (mut trail, mut places_on_trail) = (Vec::new(), vec![OFF; graph.nodes]);
+        let (mut trail, mut places_on_trail) = (Vec::with_capacity(32), vec![OFF; graph.nodes]);
         for mut side in (0..graph.sides.len() as u32).filter(|&side| region.bounds_area(side)) {
             while !std::mem::replace(&mut is_traced[side as usize], true) {
                 lines.engine.poll();
@@ -60,7 +64,9 @@ impl Polygons {
                 if place != OFF {
                     let sides = &mut trail[place as usize..];
                     sides.iter().for_each(|&side| places_on_trail[graph.side(side).node as usize] = OFF);
-                    polygons.add_ring(lines, region, sides, &shell_is_clockwise);
+                    let area = region.area_left_of(side).unwrap_or_default();
+                    let is_alone = boundary_sizes[area as usize] == sides.len();
+                    polygons.add_ring(lines, graph, sides, (area, is_alone), &shell_is_clockwise);
                     trail.truncate(place as usize);
                 }
             }
@@ -76,19 +82,22 @@ impl Polygons {
         polygons
     }
 
+    /// A ring that `is_alone` in bounding its area is the shell, with no need to see how it turns.
     fn add_ring(
         &mut self,
         lines: &Linework,
-        region: &Region,
+        graph: &Graph,
         sides: &mut [u32],
+        (face, is_alone): (u32, bool),
         shell_is_clockwise: impl Fn(u32) -> bool,
     ) {
-        let (graph, Some(face)) = (&region.graph, region.area_left_of(sides[0])) else { return };
-        let points = sides.iter().flat_map(|&side| spans_of(lines, graph, side)).flat_map(|span| {
-            let path: &Path = &lines.rings[span.start.ring as usize];
-            span.indices().map(|index| path.point(index))
-        });
-        let area = signed_area(lines.engine, points);
+        let is_shell = is_alone || {
+            let points = sides.iter().flat_map(|&side| spans_of(lines, graph, side)).flat_map(|span| {
+                let path = &lines.rings[span.start.ring as usize];
+                span.indices().map(|index| path.point(index))
+            });
+            signed_area(lines.engine, points) > 0.0
+        };
         let lowest = |sides: &[u32]| sides.iter().map(|&side| graph.start(lines, side).vertex).zip(0..).min();
         if lowest(sides).is_some_and(|(vertex, _)| shell_is_clockwise(vertex.ring)) {
             sides.reverse();
@@ -98,8 +107,7 @@ impl Polygons {
         sides.rotate_left(place);
         let start = self.spans.len() as u32;
         self.spans.extend(sides.iter().flat_map(|&side| spans_of(lines, graph, side)));
-        self.rings.push(Ring { first, spans: start..self.spans.len() as u32, is_shell: area > 0.0, face });
-        self.area += area;
+        self.rings.push(Ring { first, spans: start..self.spans.len() as u32, is_shell, face });
     }
 
     pub fn count(&self) -> usize {

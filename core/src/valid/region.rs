@@ -40,6 +40,15 @@ impl Region {
         self.areas.len() as u32
     }
 
+    pub fn area(&self) -> f64 {
+        self.areas
+            .iter()
+            .zip(&self.graph.face_areas)
+            .filter(|(area, _)| area.is_some())
+            .map(|face| face.1)
+            .sum()
+    }
+
     /// The connected areas, each by its lowest face.
     pub fn areas(&self) -> impl Iterator<Item = u32> {
         (0..self.faces()).filter(|&face| self.areas[face as usize] == Some(face))

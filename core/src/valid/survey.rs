@@ -81,7 +81,9 @@ impl Survey {
     /// The drawing of the rings, with the edges that meet others loose.
     pub fn linework<'p, 'a>(&mut self, engine: Engine, rings: &'p [Path<'a>]) -> Linework<'p, 'a> {
         let mut lines = Linework::new(engine, rings);
-        lines.loose.reserve(self.involved.as_ref().map_or(0, |involved| involved.len() + 8));
+        lines
+            .loose
+            .reserve(self.involved.as_ref().map_or(0, |involved| involved.len() + involved.len().min(16)));
         let mut loosen = |start: Vertex| {
             engine.poll();
             lines.loosen(EdgeId::Stored(start));
