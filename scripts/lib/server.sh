@@ -22,7 +22,7 @@ server_folder() { install -d -m 700 -o "$SERVER_USER" "$1"; }
 # private_copy NAME: copies the installation of PG_CONFIG, and prints the copy's pg_config.
 private_copy() {
     local prefix=$WORK/$1 option folder stamp
-    stamp=$(ls -lL "$PG_CONFIG" "$("$PG_CONFIG" --pkglibdir)" | grep -v souviron | cksum)
+    stamp=$(find -L "$PG_CONFIG" "$("$PG_CONFIG" --pkglibdir)" -maxdepth 1 -type f ! -name 'souviron*' -printf '%p %s %T@\n' | cksum)
     if [[ $(cat "$prefix/stamp" 2>/dev/null) != "$stamp" ]]; then
         say "copying PostgreSQL to $prefix"
         rm -rf "$prefix"

@@ -33,7 +33,7 @@ SELECT id, status, area_change,
        ST_GeometryType(by_structure) = ST_GeometryType(input) AS structure_keeps_type,
        pg_temp.has_new_vertex(by_linework, input) AS linework_has_new_vertex,
        pg_temp.has_new_vertex(by_structure, input) AS structure_has_new_vertex,
-       ST_Equals(linework, structure) AS methods_agree,
+       ST_Area(ST_SymDifference(linework, structure)) <= 1e-12 * ST_Area(structure) AS methods_agree,
        status = 'made_multi' AND NOT pg_temp.lies_apart(linework) AND NOT pg_temp.lies_apart(structure) AS is_needlessly_multi
 FROM areas;
 

@@ -4,7 +4,8 @@
 //! from the largest to the smallest, whatever order they were given in:
 //!
 //! - one that covers just what the ring beneath it covers is a duplicate, and changes nothing;
-//! - one that lies on area at least as much as beside the part is a hole, all of it;
+//! - one that lies on area at least as much as beside the part is a hole, all of it, though
+//!   a ring given as the shell becomes one only if it lies wholly on other rings;
 //! - any other turns area to none and none to area, as a shell or an island does.
 //!
 //! A face is area if it is so in any part. The rings over a face are a stack that shares its lower
@@ -255,11 +256,13 @@ impl<'r> Cover<'r> {
             }
             let own = ring_shares[ring as usize];
             let is_duplicate = on_one_ring && ring_shares[ring_beneath as usize].faces == own.faces;
-            let is_hole = on_area.faces > 0 && on_area.area >= beside.area;
+            let is_given_as_shell = self.ids[ring as usize].ring == 1;
+            let is_within = if is_given_as_shell { beside.faces == 0 } else { on_area.area >= beside.area };
+            let is_hole = on_area.faces > 0 && is_within;
             if is_duplicate {
                 note_duplicate(ring, own.area);
             } else if beside.faces < own.faces {
-                has_changed_role |= is_hole == (self.ids[ring as usize].ring == 1);
+                has_changed_role |= is_given_as_shell || !is_hole;
             }
             for &index in layers {
                 let layer = self.layers[index as usize];
@@ -270,6 +273,11 @@ impl<'r> Cover<'r> {
             }
         }
         (self.tops.iter().map(|&top| is_area[top as usize] != (false, false)).collect(), has_changed_role)
+    }
+
+    /// Which faces several rings of one part cover.
+    pub fn shared_faces(&self) -> Vec<bool> {
+        self.tops.iter().map(|&top| self.continues_part(self.layers[top as usize])).collect()
     }
 
     /// Which faces any ring covers.

@@ -184,7 +184,7 @@ fn attempt(engine: Engine, rings: &[Path], stay_single: bool, log: &mut Log) -> 
         log.note(ChangeKind::Renested, 0, rings[0].point(0), area);
     }
     if has_changed_role {
-        note_doubtful_holes(&lines, &graph, &is_area, &cover, log);
+        note_doubtful_faces(&lines, &graph, &cover, log);
     }
     drop(cover);
     let mut region = Region::new(graph, &is_area);
@@ -201,14 +201,13 @@ fn area_sides(engine: Engine, rings: &[Path], ids: &[RingId]) -> Vec<bool> {
     rings.iter().zip(ids).map(|(ring, id)| sign(id) * ring.signed_area(engine) > 0.0).collect()
 }
 
-/// Where rings that are nested afresh also run along one another, a hole can as well be read as
-/// area. Notes such holes as changed, so that `area_change` does not vouch for a guess.
-fn note_doubtful_holes(lines: &Linework, graph: &Graph, is_area: &[bool], cover: &Cover, log: &mut Log) {
-    let mut is_hole: Vec<bool> =
-        cover.covered_faces().iter().zip(is_area).map(|(covered, area)| covered & !area).collect();
+/// Where rings that change their roles also run along one another, the faces there can be read
+/// either way. Notes them as changed, so that `area_change` does not vouch for a guess.
+fn note_doubtful_faces(lines: &Linework, graph: &Graph, cover: &Cover, log: &mut Log) {
+    let mut is_shared = cover.shared_faces();
     for (piece, sides) in graph.pieces.iter().zip(graph.sides.chunks_exact(2)) {
         let [_, Pass { ring, .. }, ..] = lines.passes(piece.first_edge)[..] else { continue };
-        for side in sides.iter().filter(|side| std::mem::take(&mut is_hole[side.face as usize])) {
+        for side in sides.iter().filter(|side| std::mem::take(&mut is_shared[side.face as usize])) {
             let area = graph.face_areas[side.face as usize].max(0.0);
             log.note(ChangeKind::Renested, ring, lines.ends(piece.first_edge)[0].point, area);
         }

@@ -134,6 +134,7 @@ fn known_polygons() {
         ("0 0,2 0,2 2,4 2,6 2,6 4,4 2,2 2,0 0".into(), MadeMulti, 2, 4.0, 0.0, Spike),
         (format!("{big};2 2,5 2,2 2"), Repaired, 1, 100.0, 0.0, CollapsedRing),
         (format!("2 2,4 2,4 4,2 2;{big}"), Repaired, 2, 98.0, 0.0, Renested),
+        (format!("0 0,2 0,2 2,0 0;{big}"), Repaired, 1, 98.0, 2.0, Renested),
         (format!("{big};{big}"), Repaired, 1, 100.0, 0.0, Duplicate),
         (format!("{big};2 2,4 2,4 4,2 2;2 2,4 4,4 2,2 2"), Repaired, 2, 98.0, 0.0, Duplicate),
         (format!("{big};0 2,3 2,3 4,0 4,0 2"), Repaired, 1, 94.0, 0.0, Overlap),
