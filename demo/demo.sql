@@ -2,10 +2,13 @@
 \pset footer off
 CREATE TABLE counties_before AS TABLE counties;
 CREATE VIEW state_of_counties AS
-SELECT count(*) AS rows, count(*) FILTER (WHERE NOT ST_IsSimple(geom)) AS "not ST_IsSimple",
-       count(*) FILTER (WHERE NOT ST_IsValid(geom)) AS "not ST_IsValid",
+SELECT count(*) AS rows, count(*) FILTER (WHERE NOT ST_IsValid(geom)) AS "not ST_IsValid",
+       sum(tangled) AS "tangled rings", sum(flat) AS "rings with no area",
        round(sum(ST_Area(geom))::numeric, 4) AS "square degrees"
-FROM counties;
+FROM counties, LATERAL (
+    SELECT count(*) FILTER (WHERE ST_Area(ring.geom) > 0 AND NOT ST_IsSimple(ring.geom)) AS tangled,
+           count(*) FILTER (WHERE ST_Area(ring.geom) = 0) AS flat
+    FROM ST_Dump(counties.geom) part, ST_DumpRings(part.geom) ring) rings;
 
 \echo
 \echo 'US counties in a geometry(MultiPolygon, 4326) column, as published:'

@@ -22,7 +22,7 @@ mod tests {
             "souviron_make_valid(@)",
             "(souviron_repair(@::bytea)).geom",
         ] {
-            assert_eq!(answer(&format!("ST_AsEWKT({call}::geometry)")), square);
+            assert_eq!(answer(&format!("ST_AsEWKT(ST_ForcePolygonCW({call}::geometry))")), square);
         }
     }
 

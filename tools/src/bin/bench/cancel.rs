@@ -19,7 +19,7 @@ pub fn report(db: &mut Db) {
             // Timeouts all along the call, until one comes too late to interrupt it.
             let timeouts = std::iter::successors(Some(20), |last| Some(last + 20 + last / 8)).take_while(|&ms| ms < 4_000);
             let delays = timeouts.take(if name.contains("kinked") || name.contains("holes") { 99 } else { 8 }).map_while(|ms| {
-                let sql = format!("SET LOCAL statement_timeout = {ms}; SELECT count(*) FROM t, {call} result WHERE result IS NOT NULL");
+                let sql = format!("SET LOCAL statement_timeout = {ms}; SELECT count(result) FROM (SELECT {call} AS result FROM t) calls");
                 let mut is_cancelled = false;
                 let time = seconds(|| is_cancelled = db.client.batch_execute(&sql).is_err());
                 is_cancelled.then_some(1e3 * time - f64::from(ms))
