@@ -46,6 +46,15 @@ impl Engine {
         }
     }
 
+    /// The same items, with a poll now and then.
+    #[inline]
+    pub(crate) fn paced<I: IntoIterator>(self, items: I) -> impl Iterator<Item = I::Item> {
+        items.into_iter().enumerate().map(move |(step, item)| {
+            self.poll_at(step);
+            item
+        })
+    }
+
     /// An unstable sort that can be cancelled.
     pub(crate) fn sort<T>(self, items: &mut [T], mut compare: impl FnMut(&T, &T) -> std::cmp::Ordering) {
         if items.len() < 1 << 15 {

@@ -117,7 +117,7 @@ impl<'a> Path<'a> {
 
     /// The last edge that has a length.
     pub fn last_edge(&self, engine: Engine) -> Option<usize> {
-        (0..self.edges).rev().inspect(|&step| engine.poll_at(step)).find(|&edge| self.edge(edge).has_length())
+        engine.paced((0..self.edges).rev()).find(|&edge| self.edge(edge).has_length())
     }
 
     /// The point that a loop comes from when it reaches the start of `edge`.
@@ -134,14 +134,12 @@ impl<'a> Path<'a> {
     /// Whether all the points lie on one line.
     pub fn is_flat(&self, engine: Engine) -> bool {
         let Some(base) = self.last_edge(engine).map(|edge| self.edge(edge)) else { return true };
-        (0..self.len)
-            .inspect(|&step| engine.poll_at(step))
-            .all(|index| orient(base.from, base.to, self.point(index)) == 0.0)
+        engine.paced(0..self.len).all(|index| orient(base.from, base.to, self.point(index)) == 0.0)
     }
 
     /// The area of the bounding box of a path that is not empty.
     pub fn box_area(&self, engine: Engine) -> f64 {
-        let points = (1..self.len).inspect(|&step| engine.poll_at(step)).map(|index| self.point(index));
+        let points = engine.paced(1..self.len).map(|index| self.point(index));
         let Segment { from, to } = points.fold(Segment::new(self.point(0), self.point(0)), Segment::extended);
         (to.x - from.x) * (to.y - from.y)
     }

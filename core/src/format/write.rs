@@ -38,6 +38,7 @@ impl<'b> Writer<'b> {
 
     #[inline]
     pub fn append(&mut self, bytes: &[u8]) {
+        self.engine.poll();
         if let Some(buffer) = &mut self.buffer {
             self.engine.copy(bytes, &mut buffer[self.len..][..bytes.len()]);
         }

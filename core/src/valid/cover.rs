@@ -108,7 +108,7 @@ impl<'r> Cover<'r> {
         let mut cover =
             Self { engine: lines.engine, ids, ranks, layers, tops: vec![UNSET; faces], shares: Vec::new() };
         let mut first_sides = vec![UNSET; faces];
-        let later_sides: Vec<u32> = (graph.sides.iter().zip(0..))
+        let later_sides: Vec<u32> = (lines.engine.paced(&graph.sides).zip(0..))
             .map(|(side, number)| std::mem::replace(&mut first_sides[side.face as usize], number))
             .collect();
         cover.tops[OUTSIDE as usize] = GROUND;
@@ -128,7 +128,7 @@ impl<'r> Cover<'r> {
             }
         }
         cover.shares = vec![Share::default(); cover.layers.len()];
-        for (&top, area) in cover.tops.iter().zip(&graph.face_areas) {
+        for (&top, area) in lines.engine.paced(&cover.tops).zip(&graph.face_areas) {
             cover.shares[top as usize] += Share { faces: 1, area: area.max(0.0) };
         }
         for (index, layer) in cover.layers.iter().enumerate().skip(1).rev() {
@@ -173,7 +173,7 @@ impl<'r> Cover<'r> {
     /// What each ring covers.
     pub fn ring_shares(&self) -> Vec<Share> {
         let mut shares = vec![Share::default(); self.ids.len()];
-        for (layer, &share) in self.layers.iter().zip(&self.shares).skip(1) {
+        for (layer, &share) in self.engine.paced(&self.layers).zip(&self.shares).skip(1) {
             shares[layer.ring as usize] += share;
         }
         shares
@@ -198,8 +198,7 @@ impl<'r> Cover<'r> {
         let fresh = |other_parts| State { shell: None, holes: 0, other_parts, all: other_parts };
         let mut states = Vec::with_capacity(self.layers.len());
         states.push(fresh(AsGiven::Nothing));
-        for (step, &layer) in self.layers.iter().enumerate().skip(1) {
-            self.engine.poll_at(step);
+        for &layer in self.engine.paced(&self.layers[1..]) {
             let below: State = states[layer.below as usize];
             let mut state = if self.continues_part(layer) { below } else { fresh(below.all) };
             match self.ids[layer.ring as usize].ring {
@@ -216,7 +215,7 @@ impl<'r> Cover<'r> {
         }
         let mut interiors = vec![0_u8; self.ids.len()];
         let mut is_noted = vec![false; self.ids.len()];
-        for &top in &self.tops {
+        for &top in self.engine.paced(&self.tops) {
             let (kind, ring) = match states[top as usize].all {
                 AsGiven::Nothing => continue,
                 AsGiven::Part(shell) if std::mem::replace(&mut interiors[shell as usize], 1) == 0 => continue,

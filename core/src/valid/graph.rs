@@ -61,9 +61,10 @@ impl Graph {
                 edges: edges.len() as u32,
             }));
         }
-        let live = lines.loose.iter().zip(0..).filter(|(edge, _)| edge.is_live());
+        let live = lines.engine.paced(&lines.loose).zip(0..).filter(|(edge, _)| edge.is_live());
         pieces.extend(live.map(|(_, id)| Piece { first_edge: EdgeId::Loose(id), edges: 1 }));
-        let sides = vec![Side { node: UNSET, clockwise: UNSET, face: UNSET }; 2 * pieces.len()];
+        let unset = Side { node: UNSET, clockwise: UNSET, face: UNSET };
+        let sides = lines.engine.paced(std::iter::repeat_n(unset, 2 * pieces.len())).collect();
         let mut graph = Self { pieces, sides, nodes: 0, face_areas: Vec::new() };
         let last_sides = graph.link_nodes(lines);
         graph.find_faces(lines, &last_sides);
@@ -114,8 +115,9 @@ impl Graph {
 
     /// Orders the sides round each node. Gives the most counter-clockwise side of each.
     fn link_nodes(&mut self, lines: &Linework) -> Vec<u32> {
-        let mut starts: Vec<Lowest> = (0..self.sides.len() as u32)
-            .inspect(|&side| lines.engine.poll_at(side as usize))
+        let mut starts: Vec<Lowest> = lines
+            .engine
+            .paced(0..self.sides.len() as u32)
             .map(|side| Lowest { point: self.start(lines, side).point, side })
             .collect();
         lines.engine.sort(&mut starts, |a, b| a.point.order(b.point));
@@ -175,8 +177,9 @@ impl Graph {
     /// Follows the sides round each face. Each island of the drawing then looks west from its
     /// lowest point, to learn which face surrounds it.
     fn find_faces(&mut self, lines: &Linework, last_sides: &[u32]) {
-        let surveys: Vec<Survey> = (0..self.pieces.len() as u32)
-            .inspect(|&piece| lines.engine.poll_at(piece as usize))
+        let surveys: Vec<Survey> = lines
+            .engine
+            .paced(0..self.pieces.len() as u32)
             .map(|piece| self.survey(lines, piece, last_sides))
             .collect();
         let mut walk_areas = Vec::with_capacity(lines.rings.len() * 2 + 16);
@@ -206,7 +209,7 @@ impl Graph {
         }
         let mut numbers = Vec::with_capacity(walk_areas.len());
         self.face_areas.reserve(walk_areas.len() - islands.len());
-        for (area, walk) in walk_areas.into_iter().zip(0..) {
+        for (area, walk) in lines.engine.paced(walk_areas).zip(0..) {
             let first = faces.find(walk);
             if first == walk {
                 self.face_areas.push(0.0);
@@ -218,23 +221,22 @@ impl Graph {
             });
             self.face_areas[numbers[walk as usize] as usize] += area;
         }
-        self.sides.iter_mut().for_each(|side| side.face = numbers[side.face as usize]);
+        lines.engine.paced(&mut self.sides).for_each(|side| side.face = numbers[side.face as usize]);
     }
 
     fn lowest_of_each_island(&self, lines: &Linework, surveys: &[Survey]) -> Vec<Lowest> {
         let mut islands = Groups::new(self.nodes);
-        for (step, pair) in self.sides.chunks_exact(2).enumerate() {
-            lines.engine.poll_at(step);
+        for pair in lines.engine.paced(self.sides.chunks_exact(2)) {
             islands.join(pair[0].node, pair[1].node);
         }
-        let mut lowest: Vec<Option<Lowest>> = vec![None; self.nodes];
-        for (survey, pair) in surveys.iter().zip(self.sides.chunks_exact(2)) {
+        let mut lowest: Vec<Option<Lowest>> = lines.engine.paced(0..self.nodes).map(|_| None).collect();
+        for (survey, pair) in lines.engine.paced(surveys).zip(self.sides.chunks_exact(2)) {
             let best = &mut lowest[islands.find(pair[0].node) as usize];
             if best.is_none_or(|best| survey.lowest.point < best.point) {
                 *best = Some(survey.lowest);
             }
         }
-        lowest.into_iter().flatten().collect()
+        lines.engine.paced(lowest).flatten().collect()
     }
 
     fn side_facing_east(&self, lines: &Linework, edge: EdgeId) -> u32 {

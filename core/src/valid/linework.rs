@@ -111,11 +111,10 @@ fn spatial_order(engine: Engine, rings: &[Path], frame: &Frame) -> Vec<u64> {
     if rings.len() <= RUN {
         return (0..rings.len() as u64).collect();
     }
-    let images = || rings.iter().map(|ring| frame.image(ring.point(0)));
+    let images = || engine.paced(rings).map(|ring| frame.image(ring.point(0)));
     let Rect { min, max } = images().fold(Rect::EMPTY, |rect, image| rect.union(Rect::point(image)));
     let mut order: Vec<u64> = (images().zip(0..))
         .map(|(image, ring)| {
-            engine.poll_at(ring as usize);
             let cell =
                 [0, 1].map(|axis| ((image[axis] - min[axis]) / (max[axis] - min[axis]) * 65535.0) as u32);
             hilbert(cell) << 32 | ring
@@ -130,7 +129,7 @@ impl<'p, 'a> Linework<'p, 'a> {
         let frame = frame_of(rings);
         let mut first_leaves = vec![0; rings.len()];
         let mut leaves = Vec::with_capacity(rings.iter().map(|ring| ring.edges.div_ceil(RUN)).sum());
-        for ring in spatial_order(engine, rings, &frame).into_iter().map(|key| key as u32) {
+        for ring in engine.paced(spatial_order(engine, rings, &frame)).map(|key| key as u32) {
             first_leaves[ring as usize] = leaves.len() as u32;
             let count = rings[ring as usize].edges.div_ceil(RUN);
             leaves.extend(std::iter::repeat_n(Leaf { ring, first_loose: NONE }, count));

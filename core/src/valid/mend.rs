@@ -187,7 +187,7 @@ fn attempt(engine: Engine, rings: &[Path], stay_single: bool, log: &mut Log) -> 
         note_doubtful_faces(&lines, &graph, &cover, log);
     }
     drop(cover);
-    let mut region = Region::new(graph, &is_area);
+    let mut region = Region::new(&lines, graph, &is_area);
     if stay_single {
         region = join_areas(&mut lines, region, log);
     }
@@ -198,14 +198,14 @@ fn attempt(engine: Engine, rings: &[Path], stay_single: bool, log: &mut Log) -> 
 /// Whether each ring, taken as the shell or hole that it is given as, has its part on its right.
 fn area_sides(engine: Engine, rings: &[Path], ids: &[RingId]) -> Vec<bool> {
     let sign = |id: &RingId| if id.ring == 1 { -1.0 } else { 1.0 };
-    rings.iter().zip(ids).map(|(ring, id)| sign(id) * ring.signed_area(engine) > 0.0).collect()
+    engine.paced(rings).zip(ids).map(|(ring, id)| sign(id) * ring.signed_area(engine) > 0.0).collect()
 }
 
 /// Where rings that change their roles also run along one another, the faces there can be read
 /// either way. Notes them as changed, so that `area_change` does not vouch for a guess.
 fn note_doubtful_faces(lines: &Linework, graph: &Graph, cover: &Cover, log: &mut Log) {
     let mut is_shared = cover.shared_faces();
-    for (piece, sides) in graph.pieces.iter().zip(graph.sides.chunks_exact(2)) {
+    for (piece, sides) in lines.engine.paced(&graph.pieces).zip(graph.sides.chunks_exact(2)) {
         let [_, Pass { ring, .. }, ..] = lines.passes(piece.first_edge)[..] else { continue };
         for side in sides.iter().filter(|side| std::mem::take(&mut is_shared[side.face as usize])) {
             let area = graph.face_areas[side.face as usize].max(0.0);

@@ -39,14 +39,13 @@ fn pieces_that_join(lines: &Linework, region: &Region) -> Option<Vec<bool>> {
     let mut is_kept = vec![false; graph.pieces.len()];
     // Faces come first, so a group has area exactly if its lowest member is a face.
     let mut touching = Groups::new(faces as usize + graph.nodes);
-    for side in (0..graph.sides.len() as u32).filter(|&side| region.bounds_area(side)) {
-        lines.engine.poll_at(side as usize);
+    for side in lines.engine.paced(0..graph.sides.len() as u32).filter(|&side| region.bounds_area(side)) {
         is_kept[side as usize / 2] = true;
         touching.join(region.area_left_of(side)?, faces + graph.side(side).node);
     }
     let mut bridged = Groups::new(faces as usize + graph.nodes);
     let (mut bridges, mut degrees) = (Vec::new(), vec![0_u32; faces as usize + graph.nodes]);
-    for (piece, side) in graph.pieces.iter().zip((0..).step_by(2)) {
+    for (piece, side) in lines.engine.paced(&graph.pieces).zip((0..).step_by(2)) {
         let is_squeezed =
             matches!(piece.first_edge, EdgeId::Loose(id) if lines.loose[id as usize].is_squeezed);
         if is_squeezed && region.area_left_of(side).or(region.area_left_of(side + 1)).is_none() {
@@ -110,7 +109,7 @@ fn corners(lines: &Linework, region: &Region, is_kept: &[bool]) -> Vec<Corner> {
 /// Fills the smallest corners that join what is apart. Says whether it filled any.
 fn fill(lines: &mut Linework, corners: Vec<Corner>, mut joined: Groups, log: &mut Log) -> bool {
     let mut has_filled = false;
-    for Corner { between: [a, b], triangle, .. } in corners {
+    for Corner { between: [a, b], triangle, .. } in lines.engine.paced(corners) {
         // A corner that an earlier fill has changed waits for the next round, ahead of larger ones.
         if joined.join(a, b)
             && let Some(fill) = free_part(lines, triangle)

@@ -47,13 +47,15 @@ impl Polygons {
         let graph = &region.graph;
         let mut polygons = Self { area: region.area(), ..Self::default() };
         let mut boundary_sizes = vec![0; region.faces() as usize];
-        for side in (0..graph.sides.len() as u32).filter(|&side| region.bounds_area(side)) {
+        for side in lines.engine.paced(0..graph.sides.len() as u32).filter(|&side| region.bounds_area(side)) {
             region.area_left_of(side).into_iter().for_each(|area| boundary_sizes[area as usize] += 1);
         }
         polygons.spans.reserve(graph.pieces.len() + lines.loose.len());
         let mut is_traced = vec![false; graph.sides.len()];
         let (mut trail, mut places_on_trail) = (Vec::with_capacity(32), vec![OFF; graph.nodes]);
-        for mut side in (0..graph.sides.len() as u32).filter(|&side| region.bounds_area(side)) {
+        for mut side in
+            lines.engine.paced(0..graph.sides.len() as u32).filter(|&side| region.bounds_area(side))
+        {
             while !std::mem::replace(&mut is_traced[side as usize], true) {
                 lines.engine.poll();
                 places_on_trail[graph.side(side).node as usize] = trail.len() as u32;

@@ -154,6 +154,7 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
     ) -> Result<(), TooTangled> {
         let limit = 100_000 + 32 * self.lines.rings.iter().map(|ring| ring.edges).sum::<usize>();
         while let Some(crossed) = self.crossed.pop() {
+            self.lines.engine.poll();
             let Some(other) = self.find_crossing(crossed) else { continue };
             let id = crossed.id;
             if log.changes.len() > limit {

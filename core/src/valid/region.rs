@@ -11,10 +11,12 @@ pub(super) struct Region {
 }
 
 impl Region {
-    pub fn new(graph: Graph, is_area: &[bool]) -> Self {
+    pub fn new(lines: &Linework, graph: Graph, is_area: &[bool]) -> Self {
         let mut groups = Groups::new(is_area.len());
-        for sides in
-            graph.sides.chunks_exact(2).filter(|sides| sides.iter().all(|side| is_area[side.face as usize]))
+        for sides in lines
+            .engine
+            .paced(graph.sides.chunks_exact(2))
+            .filter(|sides| sides.iter().all(|side| is_area[side.face as usize]))
         {
             groups.join(sides[0].face, sides[1].face);
         }
@@ -27,13 +29,13 @@ impl Region {
     pub fn of_outline(lines: &Linework) -> Self {
         let graph = Graph::new(lines);
         let mut is_area = vec![false; graph.face_areas.len()];
-        for (piece, sides) in graph.pieces.iter().zip(graph.sides.chunks_exact(2)) {
+        for (piece, sides) in lines.engine.paced(&graph.pieces).zip(graph.sides.chunks_exact(2)) {
             match lines.count(piece.first_edge, OUTLINE) {
                 0 => {}
                 count => is_area[sides[usize::from(count < 0)].face as usize] = true,
             }
         }
-        Self::new(graph, &is_area)
+        Self::new(lines, graph, &is_area)
     }
 
     pub fn faces(&self) -> u32 {

@@ -44,17 +44,17 @@ pub fn plot(path: &Path, measure: &str, series: &[&Series]) {
 
 fn draw(path: &Path, measure: &str, series: &[&Series]) -> Result<(), Box<dyn std::error::Error>> {
     let curves: Vec<_> = series.iter().map(|series| series.binned()).collect();
-    let range = |of: fn(&(f64, f64)) -> f64| {
+    let range = |of: fn(&(f64, f64)) -> f64, headroom: f64| {
         let values = || curves.iter().flatten().map(of);
-        (values().fold(f64::MAX, f64::min) / 1.5..values().fold(0.0, f64::max) * 2.0).log_scale()
+        (values().fold(f64::MAX, f64::min) / 1.5..values().fold(0.0, f64::max) * headroom).log_scale()
     };
     let area = SVGBackend::new(path, (680, 380)).into_drawing_area();
     area.fill(&WHITE)?;
     let mut chart = ChartBuilder::on(&area)
         .margin(14)
         .x_label_area_size(44)
-        .y_label_area_size(66)
-        .build_cartesian_2d(range(|point| point.0), range(|point| point.1))?;
+        .y_label_area_size(90)
+        .build_cartesian_2d(range(|point| point.0, 2.0), range(|point| point.1, 4.0))?;
     let label = |value: &f64| format!("{}", *value as f32);
     (chart.configure_mesh().max_light_lines(0).label_style(("sans-serif", 16)))
         .x_desc("vertices in the ring, N")
@@ -77,7 +77,6 @@ fn draw(path: &Path, measure: &str, series: &[&Series]) -> Result<(), Box<dyn st
     }
     (chart.configure_series_labels().position(SeriesLabelPosition::UpperLeft))
         .label_font(("sans-serif", 16))
-        .background_style(WHITE)
         .draw()?;
     Ok(area.present()?)
 }

@@ -158,6 +158,14 @@ pub fn structures(rings: &[Vec<Xy>], long_ring: &[Xy]) {
 
 pub fn quadrants(rings: &[Vec<Xy>], plots: &Path) {
     let crossed = crossed(rings);
+    // One vertex lands on the far side, so long edges pass by many short ones.
+    let stray = |ring: &Vec<Xy>| {
+        let (mut ring, opposite) = (ring.clone(), ring.len() / 2);
+        ring[0] = [0, 1].map(|axis| ring[opposite][axis] + 0.1 * (ring[opposite][axis] - ring[0][axis]));
+        ring
+    };
+    let strayed: Vec<_> =
+        rings.iter().filter(|ring| (100..10_000).contains(&ring.len())).map(stray).collect();
     let variants = [("as in the sample code", false), ("a complete quadrant stays so", true)].map(
         |(name, keeps_complete)| {
             let explored = over(rings, name, |ring| {
@@ -170,19 +178,30 @@ pub fn quadrants(rings: &[Vec<Xy>], plots: &Path) {
                     .sum::<usize>() as f64
                     / count
             });
-            let (mut asked, mut missed) = (0, 0);
-            for ring in &crossed {
-                let rule = Quadrants::new(ring, keeps_complete);
-                for [a, b] in crossings(ring) {
-                    asked += 2;
-                    missed += usize::from(!rule.finds(a, b)) + usize::from(!rule.finds(b, a));
+            let missed = |rings: &[&Vec<Xy>]| {
+                let (mut asked, mut missed) = (0, 0);
+                for ring in rings {
+                    let rule = Quadrants::new(ring, keeps_complete);
+                    for [a, b] in crossings(ring) {
+                        asked += 2;
+                        missed += usize::from(!rule.finds(a, b)) + usize::from(!rule.finds(b, a));
+                    }
                 }
-            }
-            (format!("{}|{missed} of {asked}", exponents(&explored)), explored)
+                format!("{missed} of {asked}")
+            };
+            (
+                format!(
+                    "{}|{}|{}",
+                    exponents(&explored),
+                    missed(&crossed),
+                    missed(&strayed.iter().collect::<Vec<_>>())
+                ),
+                explored,
+            )
         },
     );
     print_table(
-        "four-quadrant rule|exponent|from N = 1,000|crossings missed",
+        "four-quadrant rule|exponent|from N = 1,000|crossings missed|with one stray vertex",
         &[variants[0].0.clone(), variants[1].0.clone()],
     );
     let everything = over(rings, "brute force", |ring| ring.len() as f64);
