@@ -2,7 +2,7 @@
 
 use crate::*;
 use souviron_testkit::shapes;
-use souviron_tools::{print_table, round, seconds};
+use souviron_tools::{print_table, round};
 
 pub fn report(db: &mut Db) {
     let inputs = [

@@ -8,7 +8,7 @@ mod tables;
 
 use souviron_testkit::model::Geometry;
 use souviron_testkit::server::Db;
-use souviron_tools::best_seconds;
+use souviron_tools::seconds;
 
 const SETTINGS: &str =
     "SET jit = off; SET max_parallel_workers_per_gather = 0; SET client_min_messages = error";
@@ -20,9 +20,21 @@ const IS_SIMPLE: &str = "ST_IsSimple(geom)";
 const IS_VALID: &str = "ST_IsValid(geom)";
 const STRUCTURE: &str = "ST_MakeValid(geom, 'method=structure')";
 
-/// The seconds that it takes to evaluate `expression` on every row of `t`.
+/// The least seconds that it takes to evaluate each expression on every row of `t`. They take turns,
+/// so that a slow spell of the machine meets all alike, for 25 rounds or 3 seconds each.
+fn times<const N: usize>(db: &mut Db, expressions: [&str; N]) -> [f64; N] {
+    let (mut best, mut spent) = ([f64::INFINITY; N], [0.0; N]);
+    for turn in (0..N).cycle().take(25 * N) {
+        if spent[turn] < 3.0 {
+            let time = seconds(|| db.run(&format!("SELECT count({}) FROM t", expressions[turn])));
+            (best[turn], spent[turn]) = (best[turn].min(time), spent[turn] + time);
+        }
+    }
+    best
+}
+
 fn time(db: &mut Db, expression: &str) -> f64 {
-    best_seconds(|| db.run(&format!("SELECT count({expression}) FROM t")))
+    times(db, [expression])[0]
 }
 
 fn load_one(db: &mut Db, geometry: &Geometry) {

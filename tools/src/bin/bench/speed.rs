@@ -21,18 +21,21 @@ pub fn corpus(db: &mut Db) {
         db.run(&format!("INSERT INTO t SELECT t.* FROM t, generate_series(1, {copies})"));
         db.run("VACUUM ANALYZE t");
         let scale = 1e9 / vertices(db) as f64;
-        let mut nanoseconds = |expression| time(db, expression) * scale;
-        let [read, simple, mended] = [READ, MAKE_SIMPLE, MAKE_VALID].map(&mut nanoseconds);
-        let start = format!("`{}`|{}", file.name, round(read));
+
+        let start = |read| format!("`{}`|{}", file.name, round(read));
         if file.name.starts_with("invalid") {
-            let peer = nanoseconds(STRUCTURE);
+            let [read, simple, mended, peer] =
+                times(db, [READ, MAKE_SIMPLE, MAKE_VALID, STRUCTURE]).map(|time| time * scale);
+            let start = start(read);
             let ours = |time: f64, target| format!("{}|{}", round(time), ratio(peer / time, target));
             invalid.push(format!("{start}|{}|{}|{}", round(peer), ours(simple, 10.0), ours(mended, 5.0)));
         } else {
             let pair = |peer: f64, time: f64, target| {
                 format!("{}|{}|{}", round(peer), round(time), ratio(peer / time, target))
             };
-            let peers = [IS_SIMPLE, IS_VALID].map(nanoseconds);
+            let [read, simple, mended, peers @ ..] =
+                times(db, [READ, MAKE_SIMPLE, MAKE_VALID, IS_SIMPLE, IS_VALID]).map(|time| time * scale);
+            let start = start(read);
             valid.push(format!("{start}|{}|{}", pair(peers[0], simple, 5.0), pair(peers[1], mended, 3.0)));
         }
     }
@@ -61,7 +64,7 @@ pub fn hard_shapes(db: &mut Db) {
     ]
     .map(|(name, ring, peer)| {
         load_ring(db, ring);
-        let [read, theirs, ours] = [READ, peer, MAKE_SIMPLE].map(|expression| milliseconds(db, expression));
+        let [read, theirs, ours] = times(db, [READ, peer, MAKE_SIMPLE]).map(|time| 1e3 * time);
         let peer = if peer == STRUCTURE { "structure" } else { "`ST_IsSimple`" };
         format!(
             "{name}|{}|{peer}|{}|{}|{}",
@@ -77,7 +80,7 @@ pub fn hard_shapes(db: &mut Db) {
 pub fn growth(db: &mut Db) {
     let mut time_of = |ring| {
         load_ring(db, ring);
-        [READ, MAKE_SIMPLE].map(|expression| milliseconds(db, expression))
+        times(db, [READ, MAKE_SIMPLE]).map(|time| 1e3 * time)
     };
     let growing =
         [("comb", shapes::comb as fn(_) -> _), ("two_combs", shapes::two_combs), ("kinked", shapes::kinked)];

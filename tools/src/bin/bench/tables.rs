@@ -2,7 +2,7 @@
 
 use crate::*;
 use souviron_testkit::shapes;
-use souviron_tools::{print_table, round, seconds};
+use souviron_tools::{print_table, round};
 
 /// A million polygons of 17 points. One in `every` has a small kink.
 pub fn load_parcels(db: &mut Db, every: u32) {
