@@ -6,6 +6,7 @@ use geo_types::LineString;
 use souviron_core::{Engine, Shape, to_wkb};
 use souviron_testkit::model::Geometry;
 use souviron_testkit::{Xy, corpus, shapes};
+use std::hint::black_box;
 use std::time::Duration;
 
 fn sets() -> Vec<(String, Vec<Vec<Xy>>)> {
@@ -39,19 +40,20 @@ fn listing(criterion: &mut Criterion) {
         for (label, engine) in [("souviron", Engine::new()), ("portable", Engine::portable())] {
             group.bench_function(label, |bencher| {
                 bencher.iter(|| {
-                    let mut count = 0;
                     for wkb in &encoded {
                         Shape::from_wkb(wkb, engine)
                             .expect("well-formed")
-                            .visit_crossings(false, |_| count += 1);
+                            .visit_crossings(false, |crossing| _ = black_box(*crossing));
                     }
-                    count
                 });
             });
         }
         group.bench_function("geo", |bencher| {
             bencher.iter(|| {
-                lines.iter().map(|line| Intersections::from_iter(line.lines()).count()).sum::<usize>()
+                lines
+                    .iter()
+                    .map(|line| Intersections::from_iter(line.lines()).map(black_box).count())
+                    .sum::<usize>()
             });
         });
     }

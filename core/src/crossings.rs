@@ -56,6 +56,7 @@ pub struct Crossing {
 }
 
 impl Crossing {
+    #[inline]
     pub(crate) fn new(meeting: &Meeting, first: RingId, second: RingId) -> Self {
         let id = |RingId { part, ring }, edge: Edge| SegmentId { part, ring, segment: edge.index as u32 + 1 };
         let at = meeting.point();

@@ -17,15 +17,16 @@ impl Layout {
     pub const XY: Self = Self { stride: 16, swapped: false };
 
     #[inline(always)]
-    pub fn ordinate(self, bytes: &[u8; 8]) -> f64 {
-        let bits = u64::from_ne_bytes(*bytes);
-        f64::from_bits(if self.swapped { bits.swap_bytes() } else { bits })
-    }
-
-    #[inline(always)]
     pub fn point(self, bytes: &[u8], index: usize) -> Point {
+        // Out of line, so that the usual byte order is one vector load.
+        #[cold]
+        #[inline(never)]
+        fn swapped(Point { x, y }: Point) -> Point {
+            Point { x: f64::from_bits(x.to_bits().swap_bytes()), y: f64::from_bits(y.to_bits().swap_bytes()) }
+        }
         let (ordinates, _) = bytes[index * self.stride..][..16].as_chunks();
-        Point { x: self.ordinate(&ordinates[0]), y: self.ordinate(&ordinates[1]) }
+        let point = Point { x: f64::from_ne_bytes(ordinates[0]), y: f64::from_ne_bytes(ordinates[1]) };
+        if self.swapped { swapped(point) } else { point }
     }
 }
 

@@ -232,13 +232,16 @@ impl Segment {
         if same_side(own_from_side, own_to_side) {
             return None;
         }
+        if (own_from_side != 0.0) & (own_to_side != 0.0) & (from_side != 0.0) & (to_side != 0.0) {
+            return Some(Contact::Cross);
+        }
         let ends = [
             (own_from_side, self.from),
             (own_to_side, self.to),
             (from_side, other.from),
             (to_side, other.to),
         ];
-        Some(ends.iter().find(|(side, _)| *side == 0.0).map_or(Contact::Cross, |end| Contact::Touch(end.1)))
+        ends.iter().find(|(side, _)| *side == 0.0).map(|end| Contact::Touch(end.1))
     }
 
     fn collinear_contact(self, other: Self) -> Option<Contact> {
@@ -252,35 +255,36 @@ impl Segment {
         }
     }
 
-    /// Where two crossing segments meet, rounded, and within the bounding boxes of both.
-    pub fn crossing_point(self, other: Self) -> Point {
-        // Rounded distances lose every digit when the segments are nearly parallel.
-        let distance = |point: Point| {
-            let (a, b) = (other.from, other.to);
-            let (left, right) = ((a.x - point.x) * (b.y - point.y), (a.y - point.y) * (b.x - point.x));
-            if (left - right).abs() > (left.abs() + right.abs()) / 16.0 {
-                return (left - right).abs();
-            }
+    /// The size of [`Self::side`] to 12 digits. Rounded, it can lose them all near the line.
+    #[inline(always)]
+    fn offset(self, point: Point) -> f64 {
+        #[cold]
+        fn exactly(corners: [Point; 3]) -> f64 {
             let mut area = ExactSum::default();
-            for (a, b) in [(other.from, other.to), (other.to, point), (point, other.from)] {
-                area.add_cross_product(a, b);
-            }
+            (0..3).for_each(|corner| area.add_cross_product(corners[corner], corners[(corner + 1) % 3]));
             area.estimate().abs()
-        };
-        let (near, far) = (distance(self.from), distance(self.to));
-        let (start, end, share) = match near <= far {
-            true => (self.from, self.to, near / (near + far)),
-            false => (self.to, self.from, far / (near + far)),
-        };
-        let along =
-            |start: f64, end: f64, a: f64, b: f64| (start + share * (end - start)).clamp(a.min(b), a.max(b));
-        Point {
-            x: along(start.x, end.x, other.from.x, other.to.x),
-            y: along(start.y, end.y, other.from.y, other.to.y),
         }
+        let Self { from, to } = self;
+        let (left, right) = ((from.x - point.x) * (to.y - point.y), (from.y - point.y) * (to.x - point.x));
+        let offset = (left - right).abs();
+        if 1024.0 * offset > left.abs() + right.abs() { offset } else { exactly([from, to, point]) }
+    }
+
+    /// Where two crossing segments meet, rounded, and within the bounding box of `other`.
+    #[inline]
+    pub fn crossing_point(self, other: Self) -> Point {
+        let (near, far) = (other.offset(self.from), other.offset(self.to));
+        // From the nearer end, chosen by index since a branch here cannot be predicted.
+        let nearer = usize::from(far < near);
+        let (start, end) = ([self.from, self.to][nearer], [self.to, self.from][nearer]);
+        let share = [near, far][nearer] / (near + far);
+        let point = Point { x: start.x + share * (end.x - start.x), y: start.y + share * (end.y - start.y) };
+        let Self { from: low, to: high } = other.extent();
+        Self::new(Self::new(point, low).extent().to, high).extent().from
     }
 
     /// A point at which the two meet.
+    #[inline]
     pub fn meeting_point(self, other: Self, contact: Contact) -> Point {
         match contact {
             Contact::Cross => self.crossing_point(other),

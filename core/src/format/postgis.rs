@@ -1,7 +1,6 @@
 //! The header of PostGIS's stored form: 3 bytes of SRID, 1 of flags, and perhaps a bounding box.
 
 use super::{Dimensions, Encoding, Kind, Shape};
-use crate::path::Layout;
 
 const FLAGS_AT: usize = 3;
 pub(super) const BOX_AT: usize = 4;
@@ -67,7 +66,7 @@ impl Bounds {
         let (mut low, mut high) = (self.low, self.high);
         for point in points.as_chunks::<8>().0.as_chunks::<DIMENSIONS>().0 {
             for axis in 0..DIMENSIONS {
-                let value = Layout::XY.ordinate(&point[axis]);
+                let value = f64::from_ne_bytes(point[axis]);
                 low[axis] = if value < low[axis] { value } else { low[axis] };
                 high[axis] = if value > high[axis] { value } else { high[axis] };
             }

@@ -23,6 +23,9 @@ const NOT_NEIGHBOURS: u64 = 0x0000_80c0_e0f0_f8fc;
 /// The pair of the last row and the first column.
 const JUNCTION: u64 = 1 << 56;
 
+/// Past this many pairs of two runs, a side test on all at once is cheaper than the exact tests.
+const MANY_PAIRS: u32 = 6;
+
 /// An edge, by the number of its path among those scanned and its number in that path.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Edge {
@@ -41,6 +44,7 @@ pub(crate) struct Meeting {
 
 impl Meeting {
     /// A point at which they meet.
+    #[inline]
     pub fn point(&self) -> Point {
         self.first.segment.meeting_point(self.second.segment, self.contact)
     }
@@ -300,16 +304,37 @@ fn compare_runs(
             let column_points = scan.window(b.run(column));
             let mut pairs = lanes.matrix(&row_boxes, &lanes.edge_boxes(&scan.frame, &column_points));
             // Many boxes meet where edges are long and slanted, and most such edges pass side by side.
-            if pairs.count_ones() > 6 {
-                for edge in 0..RUN {
-                    let near =
-                        lanes.near_line(Segment::new(row_points[edge], row_points[edge + 1]), &column_points);
-                    pairs &= !(u64::from(!near) << (RUN * edge));
-                }
+            if pairs.count_ones() > MANY_PAIRS {
+                pairs &= near_lines(lanes, &row_points, &column_points);
+            }
+            if pairs.count_ones() > MANY_PAIRS {
+                pairs &= transposed(near_lines(lanes, &column_points, &row_points));
             }
             scan.test(a.run(row), b.run(column), pairs)?;
         }
         matrix &= !(0xff << (RUN * row));
     }
     Continue(())
+}
+
+/// The pairs in which the edge of the column is not clearly on one side of the row's line.
+#[inline(always)]
+fn near_lines(lanes: impl Lanes, rows: &Window, columns: &Window) -> u64 {
+    let mut matrix = 0;
+    for row in 0..RUN {
+        matrix |= u64::from(lanes.near_line(Segment::new(rows[row], rows[row + 1]), columns)) << (RUN * row);
+    }
+    matrix
+}
+
+/// Swaps rows and columns, in blocks of 1, 2 and then 4.
+#[inline(always)]
+fn transposed(mut matrix: u64) -> u64 {
+    for (shift, mask) in
+        [(7, 0x00aa_00aa_00aa_00aa), (14, 0x0000_cccc_0000_cccc), (28, 0x0000_0000_f0f0_f0f0)]
+    {
+        let differing = (matrix ^ (matrix >> shift)) & mask;
+        matrix ^= differing ^ (differing << shift);
+    }
+    matrix
 }

@@ -79,7 +79,7 @@ proptest! {
     #![proptest_config(config(40))]
 
     #[test]
-    fn equals_all_pairs_on_long_walks(geometry in as_any_path(lattice_walk(400))) {
+    fn equals_all_pairs_on_long_walks(geometry in as_any_path(prop_oneof![lattice_walk(400), grid_points(12, 150)])) {
         assert_listed_exactly(&geometry);
     }
 
