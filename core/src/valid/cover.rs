@@ -230,9 +230,12 @@ impl<'r> Cover<'r> {
 
     /// Which faces are area, and whether a ring that lies on another has changed its role for that.
     /// `note_duplicate` gets each duplicate ring and the area that it covers.
-    pub fn area_faces(&self, mut note_duplicate: impl FnMut(u32, f64)) -> (Vec<bool>, bool) {
+    pub fn area_faces(
+        &self,
+        ring_shares: &[Share],
+        mut note_duplicate: impl FnMut(u32, f64),
+    ) -> (Vec<bool>, bool) {
         let mut has_changed_role = false;
-        let ring_shares = self.ring_shares();
         let mut order: Vec<u32> = (1..self.layers.len() as u32).collect();
         let ring_of = |index: u32| self.layers[index as usize].ring;
         self.engine.sort(&mut order, |&a, &b| {

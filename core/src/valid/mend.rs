@@ -168,7 +168,7 @@ fn attempt(engine: Engine, rings: &[Path], stay_single: bool, log: &mut Log) -> 
         return Ok(Attempt::Valid);
     }
     // Bends can make two rings equal that were not, and then the sliver between them is not all that changes.
-    let (mut is_area, has_changed_role) = cover.area_faces(|ring, area| {
+    let (mut is_area, has_changed_role) = cover.area_faces(&shares, |ring, area| {
         log.note(
             ChangeKind::Duplicate,
             ring,

@@ -39,9 +39,9 @@ fn pieces_that_join(lines: &Linework, region: &Region) -> Option<Vec<bool>> {
     let mut is_kept = vec![false; graph.pieces.len()];
     // Faces come first, so a group has area exactly if its lowest member is a face.
     let mut touching = Groups::new(faces as usize + graph.nodes);
-    for side in lines.engine.paced(0..graph.sides.len() as u32).filter(|&side| region.bounds_area(side)) {
+    for (side, area) in region.boundary(lines.engine) {
         is_kept[side as usize / 2] = true;
-        touching.join(region.area_left_of(side)?, faces + graph.side(side).node);
+        touching.join(area, faces + graph.side(side).node);
     }
     let mut bridged = Groups::new(faces as usize + graph.nodes);
     let (mut bridges, mut degrees) = (Vec::new(), vec![0_u32; faces as usize + graph.nodes]);

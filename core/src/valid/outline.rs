@@ -40,22 +40,20 @@ pub(super) struct Polygons {
 }
 
 impl Polygons {
-    /// `shell_is_clockwise` says
-    /// how a shell that starts on a given input ring should turn. Holes turn the other way.
+    /// `shell_is_clockwise` says how a shell that starts on a given input ring should turn.
+    /// Holes turn the other way.
     pub fn trace(lines: &Linework, region: &Region, shell_is_clockwise: impl Fn(u32) -> bool) -> Self {
         const OFF: u32 = u32::MAX;
         let graph = &region.graph;
         let mut polygons = Self { area: region.area(), ..Self::default() };
         let mut boundary_sizes = vec![0; region.faces() as usize];
-        for side in lines.engine.paced(0..graph.sides.len() as u32).filter(|&side| region.bounds_area(side)) {
-            region.area_left_of(side).into_iter().for_each(|area| boundary_sizes[area as usize] += 1);
+        for (_, area) in region.boundary(lines.engine) {
+            boundary_sizes[area as usize] += 1;
         }
         polygons.spans.reserve(graph.pieces.len() + lines.loose.len());
         let mut is_traced = vec![false; graph.sides.len()];
         let (mut trail, mut places_on_trail) = (Vec::with_capacity(32), vec![OFF; graph.nodes]);
-        for mut side in
-            lines.engine.paced(0..graph.sides.len() as u32).filter(|&side| region.bounds_area(side))
-        {
+        for (mut side, area) in region.boundary(lines.engine) {
             while !std::mem::replace(&mut is_traced[side as usize], true) {
                 lines.engine.poll();
                 places_on_trail[graph.side(side).node as usize] = trail.len() as u32;
@@ -66,7 +64,6 @@ impl Polygons {
                 if place != OFF {
                     let sides = &mut trail[place as usize..];
                     sides.iter().for_each(|&side| places_on_trail[graph.side(side).node as usize] = OFF);
-                    let area = region.area_left_of(side).unwrap_or_default();
                     let is_alone = boundary_sizes[area as usize] == sides.len();
                     polygons.add_ring(lines, graph, sides, (area, is_alone), &shell_is_clockwise);
                     trail.truncate(place as usize);

@@ -3,6 +3,7 @@
 use super::graph::{Graph, Piece};
 use super::groups::Groups;
 use super::linework::{EdgeId, Linework, OUTLINE, Pass};
+use crate::Engine;
 
 pub(super) struct Region {
     pub graph: Graph,
@@ -65,6 +66,13 @@ impl Region {
     #[inline]
     pub fn bounds_area(&self, side: u32) -> bool {
         self.area_left_of(side).is_some() && self.area_left_of(side ^ 1).is_none()
+    }
+
+    /// The sides that bound area, each with the area on its left.
+    #[inline]
+    pub fn boundary(&self, engine: Engine) -> impl Iterator<Item = (u32, u32)> {
+        let sides = engine.paced(0..self.graph.sides.len() as u32).filter(|&side| self.bounds_area(side));
+        sides.filter_map(|side| Some((side, self.area_left_of(side)?)))
     }
 
     /// The first side clockwise from `side` that passes a test. There must be one.
