@@ -55,13 +55,8 @@ pub fn assert_made_valid(db: &mut Db, what: &str, sample: usize) {
 }
 
 fn load_grids(db: &mut Db, geometry: impl Fn(&mut Random) -> Geometry) {
-    let setting =
-        |name: &str, default: u64| std::env::var(name).map_or(default, |value| value.parse().unwrap());
-    let mut random = Random(setting("SOUVIRON_SEED", 1));
-    db.load(
-        "t",
-        (0..setting("SOUVIRON_CASES", 10_000) as i32 / 2).map(|id| (id, geometry(&mut random).wkb())),
-    );
+    let mut random = Random(souviron_testkit::seed());
+    db.load("t", (0..souviron_testkit::cases() as i32 / 2).map(|id| (id, geometry(&mut random).wkb())));
 }
 
 fn ring(random: &mut Random, max_points: usize) -> Vec<[f64; 2]> {

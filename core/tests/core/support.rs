@@ -7,11 +7,9 @@ use souviron_testkit::shapes::closed;
 
 /// Seeded. `weight` divides the number of cases, for properties whose cases are slow.
 pub fn config(weight: u32) -> ProptestConfig {
-    let setting =
-        |name: &str, default: u32| std::env::var(name).map_or(default, |value| value.parse().unwrap());
     ProptestConfig {
-        cases: (setting("SOUVIRON_CASES", 10_000) / weight).max(1),
-        rng_seed: RngSeed::Fixed(setting("SOUVIRON_SEED", 1).into()),
+        cases: (souviron_testkit::cases() / weight).max(1),
+        rng_seed: RngSeed::Fixed(souviron_testkit::seed()),
         failure_persistence: None,
         ..ProptestConfig::default()
     }
