@@ -12,30 +12,21 @@
 //! # Ok::<(), souviron_core::Error>(())
 //! ```
 
-mod bitset;
-mod boxes;
-mod crossings;
-mod engine;
-mod error;
-mod exact;
-mod format;
-mod geometry;
-mod lanes;
-mod make_simple;
-mod path;
-mod predicates;
-mod run;
-mod scan;
-mod segment_index;
-mod tree;
-mod untangle;
-mod valid;
+// From the bottom up: a layer uses only those listed before it.
+mod base;
 
-pub use crossings::{Crossing, CrossingKind, SegmentId};
-pub use engine::Engine;
-pub use error::{Error, MAX_DEPTH, MAX_MAGNITUDE, MIN_MAGNITUDE, Place, TextFormat};
-pub use format::{Shape, Sink};
-pub use geometry::{crossings, is_simple, make_simple, make_valid, to_wkb};
-pub use segment_index::SegmentIndex;
-pub use untangle::Method;
-pub use valid::{Change, ChangeKind, ChangePlace, Report, Status};
+mod plane;
+
+mod format;
+
+mod meet;
+
+mod ops;
+
+pub use base::Engine;
+pub use format::{Error, MAX_DEPTH, Place, Shape, Sink, TextFormat};
+pub use ops::crossings::{Crossing, CrossingKind, SegmentId, SegmentIndex};
+pub use ops::geo_api::{crossings, is_simple, make_simple, make_valid, to_wkb};
+pub use ops::simple::Method;
+pub use ops::valid::{Change, ChangeKind, ChangePlace, Report, Status};
+pub use plane::{MAX_MAGNITUDE, MIN_MAGNITUDE};

@@ -1,11 +1,8 @@
 //! The checks that input passes once, so that nothing after them can fail.
 
-use super::{Encoding, Kind, Member, Shape};
-use crate::error::{MAX_DEPTH, Place, TextFormat, in_range};
-use crate::lanes::{Lanes, dispatch};
-use crate::path::Layout;
-use crate::predicates::Point;
-use crate::{Engine, Error};
+use super::{Encoding, Error, Kind, Layout, MAX_DEPTH, Member, Place, Shape, TextFormat};
+use crate::base::Engine;
+use crate::plane::{Lanes, Point, dispatch, in_range};
 
 /// Recognises text in place of WKB, which always starts with 0 or 1.
 #[inline]

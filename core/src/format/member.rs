@@ -1,9 +1,8 @@
 //! Reading one member of a geometry: its header, its counts and where its points lie.
 
-use super::{Dimensions, Encoding, Shape};
-use crate::path::{Layout, Path};
-use crate::predicates::Point;
-use crate::{Engine, Error};
+use super::{Dimensions, Encoding, Error, Layout, Path, Shape};
+use crate::base::Engine;
+use crate::plane::Point;
 use std::ops::Range;
 
 pub(super) const EWKB_Z: u32 = 0x8000_0000;

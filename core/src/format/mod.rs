@@ -5,18 +5,21 @@
 //! each ring, trusts counts and misreads type codes past 7. It serves the `geo-types` API.
 
 mod check;
+mod error;
 mod member;
+mod path;
 mod postgis;
 mod unit;
 mod write;
 
+pub use error::{Error, MAX_DEPTH, Place, TextFormat};
 pub(crate) use member::{Kind, Member, Members};
+pub(crate) use path::{Layout, Path, reverse_points, swap_ordinates};
 pub(crate) use unit::{RingId, Rings, Unit};
 pub use write::Sink;
 pub(crate) use write::Writer;
 
-use crate::path::{Layout, Path};
-use crate::{Engine, Error};
+use crate::base::Engine;
 
 /// Which of Z and M a geometry has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,7 +1,6 @@
 //! A geometry as the units that are judged on their own, with the numbers of their rings.
 
-use super::{Kind, Member, Members, Shape};
-use crate::path::Path;
+use super::{Kind, Member, Members, Path, Shape};
 
 /// The numbers of a ring or line, from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,9 +1,8 @@
 //! Writing geometry in the form, dialect and byte order of the input.
 
 use super::member::EWKB_SRID;
-use super::{Encoding, Kind, Member, Shape, postgis};
-use crate::Engine;
-use crate::path::{Layout, reverse_points, swap_ordinates};
+use super::{Encoding, Kind, Layout, Member, Shape, postgis, reverse_points, swap_ordinates};
+use crate::base::Engine;
 use geo_types::Coord;
 
 /// Where a result is written, so that the host can own the one output copy.

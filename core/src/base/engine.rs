@@ -1,0 +1,86 @@
+//! What a computation needs from its host: vector instructions and a way to be cancelled.
+
+use super::Isa;
+
+/// The settings that every operation runs with. None of them affects a result.
+///
+/// ```
+/// use souviron_core::Engine;
+/// let engine = Engine::new().with_poll(|| { /* unwind here to cancel */ });
+/// # let _ = engine;
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Engine {
+    pub(crate) isa: Isa,
+    poll: fn(),
+}
+
+impl Engine {
+    /// Uses the best vector instructions of this CPU.
+    #[inline]
+    pub fn new() -> Self {
+        Self { isa: Isa::detect(), poll: || {} }
+    }
+
+    /// Uses only the instructions that every CPU of the target has.
+    pub fn portable() -> Self {
+        Self { isa: Isa::Portable, poll: || {} }
+    }
+
+    /// Calls `poll` at short intervals. It cancels the work by unwinding, which frees all memory.
+    #[inline]
+    pub fn with_poll(self, poll: fn()) -> Self {
+        Self { poll, ..self }
+    }
+
+    #[inline]
+    pub(crate) fn poll(self) {
+        (self.poll)();
+    }
+
+    /// Polls on a few of the steps of a loop that is too tight to poll on each.
+    #[inline]
+    pub(crate) fn poll_at(self, step: usize) {
+        if step % 4096 == 4095 {
+            self.poll();
+        }
+    }
+
+    /// The same items, with a poll now and then.
+    #[inline]
+    pub(crate) fn paced<I: IntoIterator>(self, items: I) -> impl Iterator<Item = I::Item> {
+        items.into_iter().enumerate().map(move |(step, item)| {
+            self.poll_at(step);
+            item
+        })
+    }
+
+    /// An unstable sort that can be cancelled.
+    pub(crate) fn sort<T>(self, items: &mut [T], mut compare: impl FnMut(&T, &T) -> std::cmp::Ordering) {
+        if items.len() < 1 << 15 {
+            return items.sort_unstable_by(compare);
+        }
+        let mut step = 0;
+        items.sort_unstable_by(|a, b| {
+            step += 1;
+            self.poll_at(step);
+            compare(a, b)
+        });
+    }
+
+    /// A copy that can be cancelled.
+    #[inline]
+    pub(crate) fn copy(self, from: &[u8], to: &mut [u8]) {
+        const CHUNK: usize = 1 << 20;
+        for (from, to) in from.chunks(CHUNK).zip(to.chunks_mut(CHUNK)) {
+            self.poll();
+            to[..from.len()].copy_from_slice(from);
+        }
+    }
+}
+
+impl Default for Engine {
+    fn default() -> Self {
+        Self::new()
+    }
+}

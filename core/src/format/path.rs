@@ -1,0 +1,146 @@
+//! A borrowed view of one ring or line, as it lies in the input.
+
+use crate::base::Engine;
+use crate::plane::{Point, Segment, orient, signed_area};
+
+/// How the ordinates of a sequence of points lie in memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Layout {
+    /// Bytes from one point to the next: 16, 24 or 32.
+    pub stride: usize,
+    /// Whether the byte order is not this CPU's.
+    pub swapped: bool,
+}
+
+impl Layout {
+    pub const XY: Self = Self { stride: 16, swapped: false };
+
+    #[inline(always)]
+    pub fn point(self, bytes: &[u8], index: usize) -> Point {
+        // Out of line, so that the usual byte order is one vector load.
+        #[cold]
+        #[inline(never)]
+        fn swapped(Point { x, y }: Point) -> Point {
+            Point { x: f64::from_bits(x.to_bits().swap_bytes()), y: f64::from_bits(y.to_bits().swap_bytes()) }
+        }
+        let (ordinates, _) = bytes[index * self.stride..][..16].as_chunks();
+        let point = Point { x: f64::from_ne_bytes(ordinates[0]), y: f64::from_ne_bytes(ordinates[1]) };
+        if self.swapped { swapped(point) } else { point }
+    }
+}
+
+/// Turns every ordinate to the other byte order.
+pub(crate) fn swap_ordinates(engine: Engine, bytes: &mut [u8]) {
+    for (step, ordinate) in bytes.as_chunks_mut::<8>().0.iter_mut().enumerate() {
+        engine.poll_at(step);
+        ordinate.reverse();
+    }
+}
+
+/// Reverses the order of whole points.
+pub(crate) fn reverse_points(engine: Engine, bytes: &mut [u8], stride: usize) {
+    fn reverse<const STRIDE: usize>(engine: Engine, bytes: &mut [u8]) {
+        let points = bytes.as_chunks_mut::<STRIDE>().0;
+        let (front, back) = points.split_at_mut(points.len() / 2);
+        for (front, back) in front.chunks_mut(1 << 14).zip(back.rchunks_mut(1 << 14)) {
+            engine.poll();
+            front.iter_mut().zip(back.iter_mut().rev()).for_each(|(a, b)| std::mem::swap(a, b));
+        }
+    }
+    match stride {
+        16 => reverse::<16>(engine, bytes),
+        24 => reverse::<24>(engine, bytes),
+        _ => reverse::<32>(engine, bytes),
+    }
+}
+
+/// A ring or a line. Edge `i` runs from point `i` to point `i + 1`, counting from 0.
+/// A polygon ring that is not closed is read as if it were.
+#[derive(Clone, Copy)]
+pub(crate) struct Path<'a> {
+    pub bytes: &'a [u8],
+    pub layout: Layout,
+    /// The number of points stored.
+    pub len: usize,
+    /// The number of edges, those without length included.
+    pub edges: usize,
+    /// Whether it ends where it starts: a polygon ring or a closed line.
+    pub is_loop: bool,
+}
+
+impl<'a> Path<'a> {
+    #[inline]
+    pub fn new(bytes: &'a [u8], layout: Layout, is_polygon_ring: bool) -> Self {
+        let len = match layout.stride {
+            16 => bytes.len() / 16,
+            24 => bytes.len() / 24,
+            _ => bytes.len() / 32,
+        };
+        let is_closed = len == 0 || layout.point(bytes, 0) == layout.point(bytes, len - 1);
+        let edges = if is_polygon_ring && !is_closed { len } else { len.saturating_sub(1) };
+        Self { bytes, layout, len, edges, is_loop: is_closed || is_polygon_ring }
+    }
+
+    pub fn lacks_closing_point(&self) -> bool {
+        self.len > 0 && self.edges == self.len
+    }
+
+    #[inline(always)]
+    fn stored(&self, index: usize) -> usize {
+        if index == self.len { 0 } else { index }
+    }
+
+    /// The point at `index`, which may be up to `edges`.
+    #[inline(always)]
+    pub fn point(&self, index: usize) -> Point {
+        self.layout.point(self.bytes, self.stored(index))
+    }
+
+    /// A range of the stored points.
+    #[inline(always)]
+    pub fn points(&self, range: std::ops::Range<usize>) -> impl Iterator<Item = Point> + Clone + use<'a> {
+        let layout = self.layout;
+        let bytes = &self.bytes[range.start * layout.stride..range.end * layout.stride];
+        bytes.chunks_exact(layout.stride).map(move |point| layout.point(point, 0))
+    }
+
+    /// All the ordinates of that point.
+    #[inline]
+    pub fn point_bytes(&self, index: usize) -> &'a [u8] {
+        &self.bytes[self.stored(index) * self.layout.stride..][..self.layout.stride]
+    }
+
+    #[inline(always)]
+    pub fn edge(&self, index: usize) -> Segment {
+        Segment::new(self.layout.point(self.bytes, index), self.point(index + 1))
+    }
+
+    /// The last edge that has a length.
+    pub fn last_edge(&self, engine: Engine) -> Option<usize> {
+        engine.paced((0..self.edges).rev()).find(|&edge| self.edge(edge).has_length())
+    }
+
+    /// The point that a loop comes from when it reaches the start of `edge`.
+    pub fn point_before(&self, edge: usize) -> Point {
+        let start = self.point(edge);
+        let earlier = (0..edge).rev().chain((edge..self.edges).rev());
+        earlier.map(|index| self.point(index)).find(|&point| point != start).unwrap_or(start)
+    }
+
+    pub fn signed_area(&self, engine: Engine) -> f64 {
+        signed_area(engine, self.points(0..self.len))
+    }
+
+    /// Whether all the points lie on one line.
+    pub fn is_flat(&self, engine: Engine) -> bool {
+        let Some(base) = self.last_edge(engine).map(|edge| self.edge(edge)) else { return true };
+        engine.paced(0..self.len).all(|index| orient(base.from, base.to, self.point(index)) == 0.0)
+    }
+
+    /// The area of the bounding box of a path that is not empty.
+    pub fn box_area(&self, engine: Engine) -> f64 {
+        let points = engine.paced(1..self.len).map(|index| self.point(index));
+        let Segment { from, to } = points.fold(Segment::new(self.point(0), self.point(0)), Segment::extended);
+        (to.x - from.x) * (to.y - from.y)
+    }
+}

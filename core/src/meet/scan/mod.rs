@@ -1,0 +1,338 @@
+//! Finds every pair of edges that meet (the paper's section 2.2).
+//!
+//! The paper sorts one entry for each vertex. Here 8 consecutive edges form a *run*, 8 runs form a
+//! *bundle*, and the sorted array has one entry for each bundle. Two bundles that meet compare the
+//! boxes of their runs, then those of their edges, eight in one vector instruction, and only edges
+//! whose boxes meet get the exact test. Run boxes and entries take 2.3 bytes a vertex.
+//!
+//! The time is near linear unless the boxes of many edges meet, as with long diagonal teeth.
+
+mod sweep;
+
+use crate::base::Engine;
+use crate::format::Path;
+use crate::plane::{Boxes, Contact, Frame, Lanes, Point, RUN, Rect, Segment, SetBits, Window, dispatch};
+use std::ops::ControlFlow::{self, Continue};
+use sweep::Entry;
+
+const BUNDLE: usize = RUN * RUN;
+/// The pairs of a matrix whose column is at least two past their row.
+const NOT_NEIGHBOURS: u64 = 0x0000_80c0_e0f0_f8fc;
+/// The pair of the last row and the first column.
+const JUNCTION: u64 = 1 << 56;
+
+/// Past this many pairs of two runs, a side test on all at once is cheaper than the exact tests.
+const MANY_PAIRS: u32 = 6;
+
+/// An edge, by the number of its path among those scanned and its number in that path.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Edge {
+    pub path: usize,
+    pub index: usize,
+    pub segment: Segment,
+}
+
+/// Two edges that meet. `first` is the lower one.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Meeting {
+    pub first: Edge,
+    pub second: Edge,
+    pub contact: Contact,
+}
+
+impl Meeting {
+    /// A point at which they meet.
+    #[inline]
+    pub fn point(&self) -> Point {
+        self.first.segment.meeting_point(self.second.segment, self.contact)
+    }
+}
+
+pub(crate) type Visit<'v> = &'v mut dyn FnMut(&Meeting) -> ControlFlow<()>;
+
+/// The last edge with a length, if the path is an open line.
+pub(crate) fn open_end(engine: Engine, path: &Path) -> Option<usize> {
+    if path.is_loop { None } else { path.last_edge(engine) }
+}
+
+impl Meeting {
+    /// A touch at the last point of an edge is left to the edge that follows, so that one place
+    /// gives one meeting. This also leaves out the point that neighbours share.
+    #[inline]
+    pub fn between(first: Edge, second: Edge, open_end: Option<usize>) -> Option<Self> {
+        let (a, b) = (first.segment, second.segment);
+        // The closing pair of every ring comes here, so it gets a short way out.
+        if open_end.is_none() && b.is_continued_by(a) {
+            return None;
+        }
+        let contact = a.contact(b)?;
+        let ends_at = |edge: Edge, point| edge.segment.to == point && Some(edge.index) != open_end;
+        match contact {
+            Contact::Touch(point) if ends_at(first, point) || ends_at(second, point) => None,
+            _ => Some(Self { first, second, contact }),
+        }
+    }
+}
+
+/// Visits the meetings of one path with itself.
+#[inline]
+pub(crate) fn within(engine: Engine, path: &Path, visit: Visit) -> ControlFlow<()> {
+    if path.edges < 2 {
+        return Continue(());
+    }
+    let paths = std::slice::from_ref(path);
+    let open_end = open_end(engine, path);
+    if path.edges <= BUNDLE {
+        let mut scan = Scan { engine, paths, frame: Frame::at(path.point(0)), open_end, visit };
+        return survey(engine.isa, &mut scan, 0, None);
+    }
+    Scan { engine, paths, frame: frame_of(paths), open_end, visit }.run()
+}
+
+#[inline]
+pub(crate) fn is_simple(engine: Engine, path: &Path) -> bool {
+    within(engine, path, &mut |_| ControlFlow::Break(())).is_continue()
+}
+
+/// Visits the meetings of rings, none of them empty, with themselves and with one another.
+pub(crate) fn among(engine: Engine, rings: &[Path], visit: Visit) -> ControlFlow<()> {
+    if let [ring] = rings {
+        return within(engine, ring, visit);
+    }
+    Scan { engine, paths: rings, frame: frame_of(rings), open_end: None, visit }.run()
+}
+
+/// A frame for paths of which there is at least one, and none empty.
+pub(crate) fn frame_of(paths: &[Path]) -> Frame {
+    Frame::around([0, 1, 2].map(|third| {
+        let path = &paths[paths.len() * third / 3];
+        path.point(path.len * third / 3)
+    }))
+}
+
+struct Scan<'s, 'a> {
+    engine: Engine,
+    paths: &'s [Path<'a>],
+    frame: Frame,
+    open_end: Option<usize>,
+    visit: Visit<'s>,
+}
+
+/// A run or a bundle, by its first edge.
+#[derive(Clone, Copy)]
+struct Start {
+    path: usize,
+    edge: usize,
+}
+
+impl Start {
+    #[inline(always)]
+    fn run(self, lane: usize) -> Self {
+        Self { edge: self.edge + RUN * lane, ..self }
+    }
+}
+
+/// The sorted array, and the run boxes of each bundle in the order of the paths.
+struct Bundles {
+    entries: Vec<Entry>,
+    runs: Vec<Boxes>,
+}
+
+impl Scan<'_, '_> {
+    fn run(&mut self) -> ControlFlow<()> {
+        let (engine, paths) = (self.engine, self.paths);
+        let count = paths.iter().map(|path| path.edges.div_ceil(BUNDLE)).sum();
+        let mut bundles = Bundles { entries: Vec::with_capacity(count), runs: Vec::with_capacity(count) };
+        let mut first_bundles = smallvec::SmallVec::<[u32; 8]>::with_capacity(paths.len());
+        for path in 0..paths.len() {
+            first_bundles.push(bundles.runs.len() as u32);
+            survey(engine.isa, self, path, Some(&mut bundles))?;
+        }
+        let Bundles { mut entries, runs } = bundles;
+        let start = |id: u32| {
+            let path = first_bundles.partition_point(|&first| first <= id) - 1;
+            Start { path, edge: (id - first_bundles[path]) as usize * BUNDLE }
+        };
+        sweep::meeting_pairs(engine, &mut entries, &mut |a, b| {
+            compare_bundles(engine.isa, self, (start(a), &runs[a as usize]), (start(b), &runs[b as usize]))
+        })
+    }
+
+    #[inline(always)]
+    fn window(&self, run: Start) -> Window {
+        self.paths[run.path].window(run.edge)
+    }
+
+    /// Which lanes hold something, when each stands for `size` edges from `start` on.
+    #[inline(always)]
+    fn used_lanes(&self, start: Start, size: usize) -> u8 {
+        let count = (self.paths[start.path].edges - start.edge).div_ceil(size).min(RUN);
+        ((1_u32 << count) - 1) as u8
+    }
+
+    /// Gives the exact test to those pairs of edges of two runs that `matrix` names.
+    #[inline(always)]
+    fn test(&mut self, rows: Start, columns: Start, matrix: u64) -> ControlFlow<()> {
+        if matrix == 0 { Continue(()) } else { self.test_pairs(rows, columns, matrix) }
+    }
+
+    #[inline(never)]
+    fn test_pairs(&mut self, rows: Start, columns: Start, matrix: u64) -> ControlFlow<()> {
+        let (row_path, column_path) = (self.paths[rows.path], self.paths[columns.path]);
+        for bit in SetBits(matrix) {
+            let (row, column) = (rows.edge + bit / RUN, columns.edge + bit % RUN);
+            if row >= row_path.edges || column >= column_path.edges {
+                continue;
+            }
+            let first = Edge { path: rows.path, index: row, segment: row_path.edge(row) };
+            let second = Edge { path: columns.path, index: column, segment: column_path.edge(column) };
+            if let Some(meeting) = Meeting::between(first, second, self.open_end) {
+                (self.visit)(&meeting)?;
+            }
+        }
+        Continue(())
+    }
+
+    /// Whether a run is one point repeated. Many such runs would otherwise all meet one another.
+    #[cold]
+    fn is_one_point(&self, run: Start) -> bool {
+        let path = &self.paths[run.path];
+        (run.edge..path.edges.min(run.edge + RUN)).all(|edge| !path.edge(edge).has_length())
+    }
+}
+
+/// A matrix in which every row has the given columns.
+#[inline(always)]
+fn in_every_row(columns: u8) -> u64 {
+    u64::from(columns) * 0x0101_0101_0101_0101
+}
+
+dispatch! {
+    /// Walks one path in order: computes its boxes, and settles the pairs that lie in one bundle
+    /// or in neighbouring runs.
+    fn survey(scan: &mut Scan, path: usize, bundles: Option<&mut Bundles>) -> ControlFlow<()> = survey_with;
+}
+
+#[inline(always)]
+fn survey_with(
+    lanes: impl Lanes,
+    scan: &mut Scan,
+    path: usize,
+    mut bundles: Option<&mut Bundles>,
+) -> ControlFlow<()> {
+    let edges = scan.paths[path].edges;
+    let mut previous = Boxes::EMPTY;
+    let mut bundle = Start { path, edge: 0 };
+    while bundle.edge < edges {
+        scan.engine.poll();
+        let mut runs = Boxes::EMPTY;
+        let run_count = (edges - bundle.edge).div_ceil(RUN).min(RUN);
+        for lane in 0..run_count {
+            let run = bundle.run(lane);
+            let boxes = lanes.edge_boxes(&scan.frame, &scan.window(run));
+            let bounds = lanes.bounds(&boxes);
+            if bounds.min != bounds.max || !scan.is_one_point(run) {
+                runs.set(lane, bounds);
+                // Neighbours can only overlap, and then the box of one holds that of the other.
+                let folds = lanes.nested(&previous, &boxes);
+                let above_diagonal = (in_every_row(folds)) & 0x0080_4020_1008_0402;
+                let used = in_every_row(scan.used_lanes(run, 1));
+                scan.test(run, run, (lanes.matrix(&boxes, &boxes) & NOT_NEIGHBOURS | above_diagonal) & used)?;
+                if run.edge > 0 {
+                    let matrix =
+                        lanes.matrix(&previous, &boxes) & !JUNCTION | (u64::from(folds & 1) * JUNCTION);
+                    scan.test(Start { path, edge: run.edge - RUN }, run, matrix & used)?;
+                }
+            }
+            previous = boxes;
+        }
+        if run_count > 2 {
+            let matrix = lanes.matrix(&runs, &runs) & NOT_NEIGHBOURS;
+            compare_runs(lanes, scan, bundle, (bundle, &runs), matrix)?;
+        }
+        if let Some(bundles) = &mut bundles {
+            let rect = lanes.bounds(&runs);
+            if rect != Rect::EMPTY {
+                bundles.entries.push(Entry { rect, id: bundles.runs.len() as u32 });
+            }
+            bundles.runs.push(runs);
+        }
+        bundle.edge += BUNDLE;
+    }
+    Continue(())
+}
+
+dispatch! {
+    fn compare_bundles(scan: &mut Scan, a: (Start, &Boxes), b: (Start, &Boxes)) -> ControlFlow<()> =
+        compare_bundles_with;
+}
+
+#[inline(always)]
+fn compare_bundles_with(
+    lanes: impl Lanes,
+    scan: &mut Scan,
+    (a, a_runs): (Start, &Boxes),
+    (b, b_runs): (Start, &Boxes),
+) -> ControlFlow<()> {
+    scan.engine.poll();
+    let surveyed = if a.path == b.path && a.edge + BUNDLE == b.edge { JUNCTION } else { 0 };
+    compare_runs(lanes, scan, a, (b, b_runs), lanes.matrix(a_runs, b_runs) & !surveyed)
+}
+
+/// Compares the edges of those pairs of runs of two bundles that `matrix` names.
+#[inline(always)]
+fn compare_runs(
+    lanes: impl Lanes,
+    scan: &mut Scan,
+    a: Start,
+    (b, b_runs): (Start, &Boxes),
+    matrix: u64,
+) -> ControlFlow<()> {
+    // A box that has overflowed to infinity meets even the empty lanes.
+    let rows = u64::MAX >> (RUN * scan.used_lanes(a, RUN).leading_zeros() as usize);
+    let mut matrix = matrix & rows & in_every_row(scan.used_lanes(b, RUN));
+    while matrix != 0 {
+        let row = matrix.trailing_zeros() as usize / RUN;
+        let row_points = scan.window(a.run(row));
+        let row_boxes = lanes.edge_boxes(&scan.frame, &row_points);
+        for column in SetBits(matrix >> (RUN * row) & 0xff) {
+            if lanes.meeting(&row_boxes, b_runs.get(column)) == 0 {
+                continue;
+            }
+            let column_points = scan.window(b.run(column));
+            let mut pairs = lanes.matrix(&row_boxes, &lanes.edge_boxes(&scan.frame, &column_points));
+            // Many boxes meet where edges are long and slanted, and most such edges pass side by side.
+            if pairs.count_ones() > MANY_PAIRS {
+                pairs &= near_lines(lanes, &row_points, &column_points);
+            }
+            if pairs.count_ones() > MANY_PAIRS {
+                pairs &= transposed(near_lines(lanes, &column_points, &row_points));
+            }
+            scan.test(a.run(row), b.run(column), pairs)?;
+        }
+        matrix &= !(0xff << (RUN * row));
+    }
+    Continue(())
+}
+
+/// The pairs in which the edge of the column is not clearly on one side of the row's line.
+#[inline(always)]
+fn near_lines(lanes: impl Lanes, rows: &Window, columns: &Window) -> u64 {
+    let mut matrix = 0;
+    for row in 0..RUN {
+        matrix |= u64::from(lanes.near_line(Segment::new(rows[row], rows[row + 1]), columns)) << (RUN * row);
+    }
+    matrix
+}
+
+/// Swaps rows and columns, in blocks of 1, 2 and then 4.
+#[inline(always)]
+fn transposed(mut matrix: u64) -> u64 {
+    for (shift, mask) in
+        [(7, 0x00aa_00aa_00aa_00aa), (14, 0x0000_cccc_0000_cccc), (28, 0x0000_0000_f0f0_f0f0)]
+    {
+        let differing = (matrix ^ (matrix >> shift)) & mask;
+        matrix ^= differing ^ (differing << shift);
+    }
+    matrix
+}

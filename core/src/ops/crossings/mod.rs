@@ -1,0 +1,138 @@
+//! Testing for self-intersections and listing them.
+
+mod segment_index;
+
+pub use segment_index::SegmentIndex;
+
+use crate::format::{Path, RingId, Rings, Shape};
+use crate::meet::scan::{self, Edge, Meeting};
+use crate::plane::{Contact, paths_cross_at};
+use geo_types::Coord;
+use std::ops::ControlFlow::{self, Break, Continue};
+
+/// A segment, numbered from 1. Parts count as in `ST_Dump`, ring 1 is the shell or the line, and
+/// segment `i` runs from point `i` to point `i + 1`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SegmentId {
+    pub part: u32,
+    pub ring: u32,
+    pub segment: u32,
+}
+
+/// How two segments meet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum CrossingKind {
+    /// Their interiors meet in one point.
+    Cross,
+    /// They meet in one point in any other way.
+    Touch,
+    /// They share a stretch.
+    Overlap,
+}
+
+impl CrossingKind {
+    /// The name that SQL gives it.
+    ///
+    /// ```
+    /// assert_eq!(souviron_core::CrossingKind::Touch.name(), "touch");
+    /// ```
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Cross => "cross",
+            Self::Touch => "touch",
+            Self::Overlap => "overlap",
+        }
+    }
+}
+
+/// A pair of segments that meet.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Crossing {
+    /// The lower of the two.
+    pub segment: SegmentId,
+    pub other: SegmentId,
+    pub kind: CrossingKind,
+    /// Where they meet: rounded for a cross, and one end of an overlap.
+    pub at: Coord,
+    /// The other end of an overlap. Otherwise the same as `at`.
+    pub end: Coord,
+}
+
+impl Crossing {
+    #[inline]
+    pub(crate) fn new(meeting: &Meeting, first: RingId, second: RingId) -> Self {
+        let id = |RingId { part, ring }, edge: Edge| SegmentId { part, ring, segment: edge.index as u32 + 1 };
+        let at = meeting.point();
+        let (kind, end) = match meeting.contact {
+            Contact::Cross => (CrossingKind::Cross, at),
+            Contact::Touch(_) => (CrossingKind::Touch, at),
+            Contact::Overlap(stretch) => (CrossingKind::Overlap, stretch.to),
+        };
+        let (segment, other) = (id(first, meeting.first), id(second, meeting.second));
+        Self { segment, other, kind, at: at.into(), end: end.into() }
+    }
+}
+
+/// Whether a meeting is a fault: all are, except where two rings touch and stay on their sides.
+fn is_fault(meeting: &Meeting, paths: &[Path]) -> bool {
+    let Contact::Touch(at) = meeting.contact else { return true };
+    let neighbours = |edge: Edge| match edge.segment.from == at {
+        true => [paths[edge.path].point_before(edge.index), edge.segment.to],
+        false => [edge.segment.from, edge.segment.to],
+    };
+    meeting.first.path == meeting.second.path
+        || paths_cross_at(at, neighbours(meeting.first), neighbours(meeting.second))
+}
+
+impl Shape<'_> {
+    /// Whether no ring or line meets itself. Each is judged alone.
+    pub fn is_simple(&self) -> bool {
+        let is_simple = |path: Path| scan::is_simple(self.engine, &path);
+        self.only_ring().map_or_else(|| self.paths().all(is_simple), is_simple)
+    }
+
+    /// Visits each pair of segments that meet, in no set order, and keeps none in memory.
+    ///
+    /// With `across_rings`, that includes the places where different rings of one Polygon or
+    /// MultiPolygon cross or overlap.
+    pub fn visit_crossings(&self, across_rings: bool, mut visit: impl FnMut(&Crossing)) {
+        let _ = self.visit_meetings(across_rings, &mut |meeting, first, second| {
+            visit(&Crossing::new(meeting, first, second));
+            Continue(())
+        });
+    }
+
+    /// Whether a segment that spans more than `width` in X takes part in a fault.
+    ///
+    /// In longitude and latitude, a span past 180 is an edge across the antimeridian.
+    pub fn has_fault_wider_than(&self, width: f64) -> bool {
+        let is_wide = |edge: Edge| (edge.segment.to.x - edge.segment.from.x).abs() > width;
+        self.visit_meetings(true, &mut |meeting, _, _| {
+            if is_wide(meeting.first) || is_wide(meeting.second) { Break(()) } else { Continue(()) }
+        })
+        .is_break()
+    }
+
+    fn visit_meetings(
+        &self,
+        across_rings: bool,
+        visit: &mut dyn FnMut(&Meeting, RingId, RingId) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        for unit in self.units() {
+            if across_rings && unit.is_polygonal() {
+                let Rings { paths, ids } = unit.rings();
+                if !paths.is_empty() {
+                    scan::among(self.engine, &paths, &mut |meeting| match is_fault(meeting, &paths) {
+                        true => visit(meeting, ids[meeting.first.path], ids[meeting.second.path]),
+                        false => Continue(()),
+                    })?;
+                }
+                continue;
+            }
+            for (id, path) in unit.paths() {
+                scan::within(self.engine, &path, &mut |meeting| visit(meeting, id, id))?;
+            }
+        }
+        Continue(())
+    }
+}

@@ -1,0 +1,137 @@
+//! The account that a repair gives of itself.
+
+use crate::format::RingId;
+use crate::plane::Point;
+use serde::Serialize;
+
+/// What became of a geometry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// It was valid, and is untouched.
+    Valid,
+    Repaired,
+    /// It was a Polygon whose areas lie apart, and is now a MultiPolygon.
+    MadeMulti,
+    /// It has no area, and is untouched.
+    Collapsed,
+    /// It could not be mended, and is untouched.
+    Unsupported,
+}
+
+impl Status {
+    /// The name that SQL gives it.
+    ///
+    /// ```
+    /// assert_eq!(souviron_core::Status::MadeMulti.name(), "made_multi");
+    /// ```
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Valid => "valid",
+            Self::Repaired => "repaired",
+            Self::MadeMulti => "made_multi",
+            Self::Collapsed => "collapsed",
+            Self::Unsupported => "unsupported",
+        }
+    }
+}
+
+/// The kinds of move.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ChangeKind {
+    /// A ring got its closing point.
+    ClosedRing,
+    /// An edge that was traced out and back was dropped.
+    Spike,
+    /// Edges that ran along one another became one, or none.
+    Overlap,
+    /// A ring that met itself in a point was parted there.
+    Touch,
+    /// Two edges that crossed were led through vertices of one another.
+    Crossing,
+    /// A ring with no area was dropped.
+    CollapsedRing,
+    /// A ring that repeated another was dropped.
+    Duplicate,
+    /// A ring was not the shell or the hole that it was given as, or not everywhere.
+    Renested,
+    /// Parts that overlapped became one.
+    United,
+    /// A part whose interior was not connected became several.
+    Split,
+    /// A point at which two areas of a Polygon touched was widened to a neck.
+    Neck,
+    /// A ring that is scrambled, or that cancels itself, was made simple first.
+    Untangled,
+    /// Nothing was done, for the `reason` given.
+    Unsupported,
+}
+
+/// One move. `part` and `ring` number the input as in [`SegmentId`](crate::SegmentId).
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Change {
+    pub kind: ChangeKind,
+    #[serde(flatten)]
+    pub place: Option<ChangePlace>,
+    /// The area gained plus the area lost, or a bound above that.
+    pub area: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<Box<str>>,
+}
+
+/// Where a move was made.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct ChangePlace {
+    pub part: u32,
+    pub ring: u32,
+    pub x: f64,
+    pub y: f64,
+}
+
+/// What [`Shape::make_valid`](crate::Shape::make_valid) did.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    pub status: Status,
+    /// The area of all changes, divided by the area of the result.
+    pub area_change: f64,
+    pub changes: Vec<Change>,
+}
+
+impl Report {
+    pub(super) fn untouched(status: Status, changes: Vec<Change>) -> Self {
+        Self { status, area_change: 0.0, changes }
+    }
+
+    /// The report on a geometry that is left as it is, for `reason`.
+    ///
+    /// ```
+    /// let report = souviron_core::Report::unsupported("it is a curve");
+    /// assert_eq!(report.changes[0].reason.as_deref(), Some("it is a curve"));
+    /// ```
+    pub fn unsupported(reason: impl ToString) -> Self {
+        let reason = Some(reason.to_string().into());
+        let change = Change { kind: ChangeKind::Unsupported, place: None, area: 0.0, reason };
+        Self::untouched(Status::Unsupported, vec![change])
+    }
+}
+
+impl Change {
+    pub(super) fn new(kind: ChangeKind, RingId { part, ring }: RingId, at: Point, area: f64) -> Self {
+        Self { kind, place: Some(ChangePlace { part, ring, x: at.x, y: at.y }), area, reason: None }
+    }
+}
+
+/// Collects the changes to the rings of one Polygon or MultiPolygon.
+pub(super) struct Log<'r> {
+    pub ids: &'r [RingId],
+    pub changes: Vec<Change>,
+}
+
+impl Log<'_> {
+    pub fn note(&mut self, kind: ChangeKind, ring: u32, at: Point, area: f64) {
+        self.changes.push(Change::new(kind, self.ids[ring as usize], at, area));
+    }
+}

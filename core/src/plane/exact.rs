@@ -1,0 +1,39 @@
+//! Sums of products without rounding, for the few signs that `robust` does not offer.
+
+use super::Point;
+use smallvec::SmallVec;
+
+/// A floating-point expansion (Shewchuk 1997): terms that do not overlap, the smallest first.
+#[derive(Default)]
+pub(crate) struct ExactSum(SmallVec<[f64; 16]>);
+
+impl ExactSum {
+    fn add(&mut self, mut carry: f64) {
+        self.0.retain(|term| {
+            let sum = carry + *term;
+            let term_share = sum - carry;
+            *term = (carry - (sum - term_share)) + (*term - term_share);
+            carry = sum;
+            *term != 0.0
+        });
+        if carry != 0.0 {
+            self.0.push(carry);
+        }
+    }
+
+    pub fn add_product(&mut self, a: f64, b: f64) {
+        let rounded = a * b;
+        self.add(a.mul_add(b, -rounded));
+        self.add(rounded);
+    }
+
+    pub fn add_cross_product(&mut self, a: Point, b: Point) {
+        self.add_product(a.x, b.y);
+        self.add_product(-a.y, b.x);
+    }
+
+    /// The sum, rounded, with its exact sign.
+    pub fn estimate(&self) -> f64 {
+        self.0.iter().rev().sum()
+    }
+}

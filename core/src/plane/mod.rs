@@ -1,0 +1,22 @@
+//! Plane geometry. Every decision is exact. The `f32` boxes only ever filter.
+
+mod area;
+mod boxes;
+mod exact;
+mod lanes;
+mod orientation;
+mod point;
+mod segment;
+mod triangle;
+
+pub(crate) use area::signed_area;
+pub(crate) use boxes::{Boxes, Frame, RUN, Rect, SetBits, greater, lesser};
+use exact::ExactSum;
+pub(crate) use lanes::{Lanes, Portable, Window, dispatch};
+pub(crate) use orientation::{
+    direction_order, is_spike, is_wide_angle, orient, paths_cross_at, triangle_area,
+};
+pub use point::{MAX_MAGNITUDE, MIN_MAGNITUDE};
+pub(crate) use point::{Point, in_range};
+pub(crate) use segment::{Contact, Segment};
+pub(crate) use triangle::Triangle;

@@ -1,0 +1,40 @@
+//! Points, and the range of coordinates in which every answer is exact.
+
+use std::cmp::Ordering;
+
+/// The largest X or Y accepted. Beyond it the exact predicates could overflow.
+pub const MAX_MAGNITUDE: f64 = 1e140;
+/// The smallest X or Y accepted, zero apart. Below it the exact predicates could underflow.
+pub const MIN_MAGNITUDE: f64 = 1e-140;
+
+#[inline(always)]
+pub(crate) fn in_range(value: f64) -> bool {
+    (value.abs() <= MAX_MAGNITUDE) & ((value.abs() >= MIN_MAGNITUDE) | (value == 0.0))
+}
+
+/// A place in the plane. It orders by X, then Y, which is also the order along any one line.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(crate) struct Point {
+    pub x: f64,
+    pub y: f64,
+}
+
+impl Point {
+    /// The total order of finite points, in which `-0` equals `0`.
+    #[inline]
+    pub fn order(self, other: Self) -> Ordering {
+        self.partial_cmp(&other).unwrap_or(Ordering::Equal)
+    }
+
+    #[inline]
+    pub fn squared_distance(self, other: Self) -> f64 {
+        let (dx, dy) = (self.x - other.x, self.y - other.y);
+        dx * dx + dy * dy
+    }
+}
+
+impl From<Point> for geo_types::Coord {
+    fn from(point: Point) -> Self {
+        Self { x: point.x, y: point.y }
+    }
+}

@@ -1,0 +1,201 @@
+//! Segments, and how two of them meet.
+
+use super::{ExactSum, Point, orient};
+use std::cmp::Ordering;
+
+#[inline]
+fn opposite(a: f64, b: f64) -> bool {
+    (a < 0.0) & (b > 0.0) | (a > 0.0) & (b < 0.0)
+}
+
+#[inline]
+fn same_side(a: f64, b: f64) -> bool {
+    (a < 0.0) & (b < 0.0) | (a > 0.0) & (b > 0.0)
+}
+
+/// How two segments meet.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Contact {
+    /// Their interiors meet in one point.
+    Cross,
+    /// They meet in one point, an end of at least one of them.
+    Touch(Point),
+    /// They share this stretch, which runs from its lower end.
+    Overlap(Segment),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Segment {
+    pub from: Point,
+    pub to: Point,
+}
+
+impl Segment {
+    #[inline]
+    pub fn new(from: Point, to: Point) -> Self {
+        Self { from, to }
+    }
+
+    #[inline]
+    pub fn has_length(self) -> bool {
+        self.from != self.to
+    }
+
+    #[inline]
+    pub fn reversed(self) -> Self {
+        Self::new(self.to, self.from)
+    }
+
+    /// The same segment, from its lower end.
+    #[inline]
+    pub fn ascending(self) -> Self {
+        if self.to < self.from { self.reversed() } else { self }
+    }
+
+    #[inline]
+    pub fn squared_length(self) -> f64 {
+        self.from.squared_distance(self.to)
+    }
+
+    /// Positive if `point` lies to the left.
+    #[inline]
+    pub fn side(self, point: Point) -> f64 {
+        orient(self.from, self.to, point)
+    }
+
+    #[inline]
+    pub fn has_end(self, point: Point) -> bool {
+        self.from == point || self.to == point
+    }
+
+    /// Whether `point` lies on the segment and is not one of its ends.
+    #[inline]
+    pub fn has_inside(self, point: Point) -> bool {
+        let Self { from, to } = self.ascending();
+        from < point && point < to && self.side(point) == 0.0
+    }
+
+    /// The diagonal of its bounding box, from the low corner.
+    #[inline(always)]
+    pub fn extent(self) -> Self {
+        let lesser = |a: f64, b: f64| if a < b { a } else { b };
+        let greater = |a: f64, b: f64| if a > b { a } else { b };
+        let Self { from, to } = self;
+        Self::new(
+            Point { x: lesser(from.x, to.x), y: lesser(from.y, to.y) },
+            Point { x: greater(from.x, to.x), y: greater(from.y, to.y) },
+        )
+    }
+
+    /// An extent, grown to hold `point` unless that is NaN.
+    #[inline(always)]
+    pub fn extended(self, point: Point) -> Self {
+        Self::new(Self::new(point, self.from).extent().from, Self::new(point, self.to).extent().to)
+    }
+
+    /// One bit for each side of an extent that `point` lies beyond. NaN lies beyond none.
+    #[inline(always)]
+    pub fn sides_passed_by(self, point: Point) -> u8 {
+        u8::from(point.x < self.from.x)
+            | u8::from(point.x > self.to.x) << 1
+            | u8::from(point.y < self.from.y) << 2
+            | u8::from(point.y > self.to.y) << 3
+    }
+
+    /// Whether `next` starts where this ends and surely does not turn straight back along it.
+    #[inline(always)]
+    pub fn is_continued_by(self, next: Self) -> bool {
+        self.to == next.from
+            && (self.from < self.to) != (next.to < next.from)
+            && self.has_length()
+            && next.has_length()
+    }
+
+    #[inline(always)]
+    pub fn box_meets(self, other: Self) -> bool {
+        let (a, b) = (self.extent(), other.extent());
+        (a.from.x <= b.to.x) & (b.from.x <= a.to.x) & (a.from.y <= b.to.y) & (b.from.y <= a.to.y)
+    }
+
+    /// Whether the interiors meet in one point.
+    #[inline(always)]
+    pub fn crosses(self, other: Self) -> bool {
+        opposite(self.side(other.from), self.side(other.to))
+            && opposite(other.side(self.from), other.side(self.to))
+    }
+
+    /// How the two meet. A segment without length meets nothing.
+    #[inline(always)]
+    pub fn contact(self, other: Self) -> Option<Contact> {
+        let (from_side, to_side) = (self.side(other.from), self.side(other.to));
+        if same_side(from_side, to_side) || !self.has_length() || !other.has_length() {
+            return None;
+        }
+        if from_side == 0.0 && to_side == 0.0 {
+            return self.collinear_contact(other);
+        }
+        let (own_from_side, own_to_side) = (other.side(self.from), other.side(self.to));
+        if same_side(own_from_side, own_to_side) {
+            return None;
+        }
+        if (own_from_side != 0.0) & (own_to_side != 0.0) & (from_side != 0.0) & (to_side != 0.0) {
+            return Some(Contact::Cross);
+        }
+        let ends = [
+            (own_from_side, self.from),
+            (own_to_side, self.to),
+            (from_side, other.from),
+            (to_side, other.to),
+        ];
+        ends.iter().find(|(side, _)| *side == 0.0).map(|end| Contact::Touch(end.1))
+    }
+
+    fn collinear_contact(self, other: Self) -> Option<Contact> {
+        let (a, b) = (self.ascending(), other.ascending());
+        let from = if a.from < b.from { b.from } else { a.from };
+        let to = if b.to < a.to { b.to } else { a.to };
+        match from.order(to) {
+            Ordering::Less => Some(Contact::Overlap(Self::new(from, to))),
+            Ordering::Equal => Some(Contact::Touch(from)),
+            Ordering::Greater => None,
+        }
+    }
+
+    /// The size of [`Self::side`] to 12 digits. Rounded, it can lose them all near the line.
+    #[inline(always)]
+    fn offset(self, point: Point) -> f64 {
+        #[cold]
+        fn exactly(corners: [Point; 3]) -> f64 {
+            let mut area = ExactSum::default();
+            (0..3).for_each(|corner| area.add_cross_product(corners[corner], corners[(corner + 1) % 3]));
+            area.estimate().abs()
+        }
+        let Self { from, to } = self;
+        let (left, right) = ((from.x - point.x) * (to.y - point.y), (from.y - point.y) * (to.x - point.x));
+        let offset = (left - right).abs();
+        if 1024.0 * offset > left.abs() + right.abs() { offset } else { exactly([from, to, point]) }
+    }
+
+    /// Where two crossing segments meet, rounded, and within the bounding box of `other`.
+    #[inline]
+    pub fn crossing_point(self, other: Self) -> Point {
+        let (near, far) = (other.offset(self.from), other.offset(self.to));
+        // From the nearer end, chosen by index since a branch here cannot be predicted.
+        let nearer = usize::from(far < near);
+        let (start, end) = ([self.from, self.to][nearer], [self.to, self.from][nearer]);
+        let share = [near, far][nearer] / (near + far);
+        let point = Point { x: start.x + share * (end.x - start.x), y: start.y + share * (end.y - start.y) };
+        let Self { from: low, to: high } = other.extent();
+        Self::new(Self::new(point, low).extent().to, high).extent().from
+    }
+
+    /// A point at which the two meet.
+    #[inline]
+    pub fn meeting_point(self, other: Self, contact: Contact) -> Point {
+        match contact {
+            Contact::Cross => self.crossing_point(other),
+            Contact::Touch(point) => point,
+            Contact::Overlap(stretch) => stretch.from,
+        }
+    }
+}
