@@ -59,6 +59,11 @@ pub fn refuse_geography() -> ! {
     )
 }
 
+pub fn refuse_out_of_memory() -> ! {
+    let hint = "Give the server more memory, or split the geometry with ST_Dump().";
+    raise(ERRCODE_OUT_OF_MEMORY, "out of memory".to_owned(), Some(hint))
+}
+
 pub fn refuse_null_segment() -> ! {
     raise(ERRCODE_NULL_VALUE_NOT_ALLOWED, "segments must not contain NULL".to_owned(), None)
 }

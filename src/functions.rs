@@ -3,7 +3,7 @@
 
 use crate::call::Call;
 use crate::value::Form::{Geometry, Wkb};
-use crate::{errors, operations};
+use crate::{errors, memory, operations};
 use pgrx::pg_sys::{self, Datum};
 
 /// Exports version-1 functions. `#[pg_extern]` cannot return a datum of a type it does not know.
@@ -18,7 +18,7 @@ macro_rules! entry_points {
             let body: fn(&Call) -> Datum = $body;
             // SAFETY: only PostgreSQL calls this, with a live call. The guard is the outermost Rust
             // frame, and turns unwinding into a PostgreSQL error.
-            unsafe { pgrx::pgrx_extern_c_guard(|| body(&Call::new(info))) }
+            unsafe { pgrx::pgrx_extern_c_guard(|| memory::guarded(|| body(&Call::new(info)))) }
         }
     )*};
 }

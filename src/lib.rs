@@ -6,6 +6,7 @@
 mod call;
 mod errors;
 mod functions;
+mod memory;
 mod operations;
 mod rows;
 #[cfg(any(test, feature = "pg_test"))]

@@ -37,8 +37,11 @@ pub fn crossings(call: &Call, form: Form) -> Datum {
 
 pub fn segment_crossings(call: &Call, form: Form) -> Datum {
     let numbers = call.argument::<pgrx::Array<i32>>(1);
-    let segments: Vec<i64> =
-        numbers.iter().map(|number| number.unwrap_or_else(|| errors::refuse_null_segment()).into()).collect();
+    let mut segments: Vec<i64> = Vec::new();
+    segments.try_reserve_exact(numbers.len()).unwrap_or_else(|_| errors::refuse_out_of_memory());
+    segments.extend(
+        numbers.iter().map(|number| i64::from(number.unwrap_or_else(|| errors::refuse_null_segment()))),
+    );
     let (value, ring, part) = (call.value(form), call.argument::<i32>(2), call.argument::<i32>(3));
     value.read(|shape| {
         let (shape, mut rows) = (accepted(shape), CrossingRows::begin(call));

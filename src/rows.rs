@@ -3,7 +3,7 @@
 use crate::call::Call;
 use crate::value::Value;
 use pgrx::pg_sys::{self, Datum};
-use pgrx::{IntoDatum, PgMemoryContexts};
+use pgrx::{IntoDatum, PgMemoryContexts, StringInfo};
 use souviron_core::{Change, Crossing, CrossingKind, Report, Shape};
 
 /// Parsing JSON cannot be cancelled, and this many changes take it well under 100 ms.
@@ -102,15 +102,23 @@ impl CrossingRows {
 
 fn changes_as_jsonb(changes: &[Change]) -> Datum {
     let (listed, rest) = changes.split_at(changes.len().min(MAX_LISTED_CHANGES));
-    let mut text = serde_json::to_string(listed).expect("changes are plain data");
-    if !rest.is_empty() {
-        let area: f64 = rest.iter().map(|change| change.area).sum();
-        text.pop();
-        text += &format!(",{}]", serde_json::json!({ "kind": "more", "count": rest.len(), "area": area }));
+    let area: f64 = rest.iter().map(|change| change.area).sum();
+    // It grows by `palloc`, which fails with an ERROR.
+    let mut text = StringInfo::new();
+    text.push('[');
+    for (index, change) in listed.iter().enumerate() {
+        text.push_str(if index == 0 { "" } else { "," });
+        text.push_bytes(&serde_json::to_vec(change).expect("a change is plain data"));
     }
-    text.push('\0');
+    if !rest.is_empty() {
+        text.push_str(&format!(
+            ",{}",
+            serde_json::json!({ "kind": "more", "count": rest.len(), "area": area })
+        ));
+    }
+    text.push(']');
     pgrx::check_for_interrupts!();
-    // SAFETY: `jsonb_in` takes one C string. JSON escapes every NUL, so the text has only its last.
+    // SAFETY: `jsonb_in` takes one C string. A `StringInfo` ends in NUL, and JSON escapes every other.
     unsafe { pgrx::direct_function_call_as_datum(pg_sys::jsonb_in, &[Some(text.as_ptr().into())]) }
         .expect("jsonb is not null")
 }

@@ -1,6 +1,7 @@
 //! Geometry datums: reading them in place, and making new ones of the same type.
 
 use crate::call::Call;
+use crate::memory;
 use pgrx::pg_sys::{self, Datum, varlena};
 use pgrx::varlena::{set_varsize_4b, varlena_to_byte_slice};
 use souviron_core::{Engine, Error, Shape, Sink};
@@ -17,6 +18,7 @@ pub enum Form {
 /// A cancel raises an error here. pgrx turns it into unwinding, which frees the core's memory.
 fn poll() {
     pgrx::check_for_interrupts!();
+    memory::require_reserve();
 }
 
 /// The geometry argument of a call.
@@ -93,7 +95,8 @@ impl<'c> Value<'c> {
     /// Goes by hex text, since PostGIS's binary input rejects rings that its tables can hold.
     #[cold]
     fn parse_wkb(&self, wkb: &[u8]) -> Datum {
-        let mut hex = vec![0; 2 * wkb.len() + 1];
+        let mut text = Output::default();
+        let hex = text.buffer(2 * wkb.len() + 1);
         hex::encode_to_slice(wkb, &mut hex[..2 * wkb.len()]).expect("two digits for each byte");
         let (mut input, mut parameter) = (pg_sys::InvalidOid, pg_sys::InvalidOid);
         // SAFETY: `hex` ends in NUL and outlives the call, which copies what it keeps.

@@ -23,7 +23,7 @@ mod meet;
 
 mod ops;
 
-pub use base::Engine;
+pub use base::{Engine, OutOfMemory};
 pub use format::{Error, MAX_DEPTH, Place, Shape, Sink, TextFormat};
 pub use ops::crossings::{Crossing, CrossingKind, SegmentId, SegmentIndex};
 pub use ops::geo_api::{crossings, is_simple, make_simple, make_valid, to_wkb};

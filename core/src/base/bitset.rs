@@ -1,15 +1,15 @@
 //! One bit for each edge.
 
-use smallvec::{SmallVec, smallvec};
+use super::SmallList;
 
 #[derive(Clone)]
 pub(crate) struct BitSet {
-    pub words: SmallVec<[u64; 4]>,
+    pub words: SmallList<u64, 4>,
 }
 
 impl BitSet {
     pub fn new(len: usize) -> Self {
-        Self { words: smallvec![0; len.div_ceil(64)] }
+        Self { words: SmallList::filled(0, len.div_ceil(64)) }
     }
 
     /// Sets a range of bits.

@@ -1,6 +1,8 @@
 //! Disjoint sets of small numbers.
 
-pub(crate) struct Groups(smallvec::SmallVec<[u32; 32]>);
+use super::SmallList;
+
+pub(crate) struct Groups(SmallList<u32, 32>);
 
 impl Groups {
     pub fn new(count: usize) -> Self {

@@ -1,6 +1,7 @@
 //! A geometry as the units that are judged on their own, with the numbers of their rings.
 
 use super::{Kind, Member, Members, Path, Shape};
+use crate::base::List;
 
 /// The numbers of a ring or line, from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,8 +12,8 @@ pub(crate) struct RingId {
 
 /// The rings of one Polygon or MultiPolygon that are not empty.
 pub(crate) struct Rings<'a> {
-    pub paths: Vec<Path<'a>>,
-    pub ids: Vec<RingId>,
+    pub paths: List<Path<'a>>,
+    pub ids: List<RingId>,
 }
 
 /// A point, a line, a Polygon or a whole MultiPolygon.
@@ -65,7 +66,7 @@ impl<'a> Unit<'a> {
 
     pub fn rings(&self) -> Rings<'a> {
         let count = self.parts().map(|part| part.count as usize).sum();
-        let mut rings = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let mut rings = (List::with_capacity(count), List::with_capacity(count));
         rings.extend(self.paths());
         Rings { ids: rings.0, paths: rings.1 }
     }

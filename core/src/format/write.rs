@@ -2,7 +2,7 @@
 
 use super::member::EWKB_SRID;
 use super::{Encoding, Kind, Layout, Member, Shape, postgis, reverse_points, swap_ordinates};
-use crate::base::Engine;
+use crate::base::{Engine, List};
 use geo_types::Coord;
 
 /// Where a result is written, so that the host can own the one output copy.
@@ -13,7 +13,7 @@ pub trait Sink {
 
 impl Sink for Vec<u8> {
     fn buffer(&mut self, capacity: usize) -> &mut [u8] {
-        *self = vec![0; capacity];
+        *self = List::filled(0, capacity).into();
         self
     }
 }

@@ -4,7 +4,7 @@
 //! stretch holds, which a sorted array cannot offer (the paper's section 2.7). It takes 2.3 bytes
 //! a vertex. A query is logarithmic where consecutive points lie close, and linear at worst.
 
-use crate::base::Engine;
+use crate::base::{Engine, List};
 use crate::plane::{Boxes, Lanes, RUN, Rect, SetBits, dispatch};
 use std::ops::ControlFlow::{self, Continue};
 use std::ops::Range;
@@ -42,7 +42,7 @@ pub(crate) struct BoxTree {
     engine: Engine,
     leaves: usize,
     levels: Levels,
-    nodes: Vec<Boxes>,
+    nodes: List<Boxes>,
 }
 
 type Visit<'v> = &'v mut dyn FnMut(usize) -> ControlFlow<()>;
@@ -53,7 +53,7 @@ impl BoxTree {
     /// No leaf is found until it has been refreshed.
     pub fn new(engine: Engine, leaves: usize) -> Self {
         let levels = Levels::new(leaves);
-        Self { engine, leaves, levels, nodes: vec![Boxes::EMPTY; levels.nodes] }
+        Self { engine, leaves, levels, nodes: List::filled(Boxes::EMPTY, levels.nodes) }
     }
 
     #[inline(always)]

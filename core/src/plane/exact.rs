@@ -1,11 +1,11 @@
 //! Sums of products without rounding, for the few signs that `robust` does not offer.
 
 use super::Point;
-use smallvec::SmallVec;
+use crate::base::SmallList;
 
 /// A floating-point expansion (Shewchuk 1997): terms that do not overlap, the smallest first.
 #[derive(Default)]
-pub(crate) struct ExactSum(SmallVec<[f64; 16]>);
+pub(crate) struct ExactSum(SmallList<f64, 16>);
 
 impl ExactSum {
     fn add(&mut self, mut carry: f64) {

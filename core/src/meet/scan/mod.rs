@@ -9,7 +9,7 @@
 
 mod sweep;
 
-use crate::base::Engine;
+use crate::base::{Engine, List, SmallList};
 use crate::format::Path;
 use crate::plane::{Boxes, Contact, Frame, Lanes, Point, RUN, Rect, Segment, SetBits, Window, dispatch};
 use std::ops::ControlFlow::{self, Continue};
@@ -134,16 +134,16 @@ impl Start {
 
 /// The sorted array, and the run boxes of each bundle in the order of the paths.
 struct Bundles {
-    entries: Vec<Entry>,
-    runs: Vec<Boxes>,
+    entries: List<Entry>,
+    runs: List<Boxes>,
 }
 
 impl Scan<'_, '_> {
     fn run(&mut self) -> ControlFlow<()> {
         let (engine, paths) = (self.engine, self.paths);
         let count = paths.iter().map(|path| path.edges.div_ceil(BUNDLE)).sum();
-        let mut bundles = Bundles { entries: Vec::with_capacity(count), runs: Vec::with_capacity(count) };
-        let mut first_bundles = smallvec::SmallVec::<[u32; 8]>::with_capacity(paths.len());
+        let mut bundles = Bundles { entries: List::with_capacity(count), runs: List::with_capacity(count) };
+        let mut first_bundles = SmallList::<u32, 8>::with_capacity(paths.len());
         for path in 0..paths.len() {
             first_bundles.push(bundles.runs.len() as u32);
             survey(engine.isa, self, path, Some(&mut bundles))?;

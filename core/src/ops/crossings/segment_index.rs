@@ -4,7 +4,7 @@
 //! which is exact. Building it is one pass over the ring, with no sort.
 
 use super::Crossing;
-use crate::base::Engine;
+use crate::base::{Engine, List};
 use crate::format::{Error, Path, RingId, Shape};
 use crate::meet::BoxTree;
 use crate::meet::scan::{self, Edge, Meeting};
@@ -61,9 +61,9 @@ impl<'a> SegmentIndex<'a> {
 
     /// The crossings that involve one of `segments`, each once.
     pub fn crossings(&self, segments: &[i64]) -> Result<Vec<Crossing>, Error> {
-        let mut found = Vec::new();
+        let mut found = List::new();
         self.visit_crossings(segments, |crossing| found.push(*crossing))?;
-        Ok(found)
+        Ok(found.into())
     }
 
     /// The same, without keeping them in memory. A number out of range fails before any visit.
@@ -72,7 +72,7 @@ impl<'a> SegmentIndex<'a> {
         if let Some(&number) = segments.iter().find(|&&number| number < 1 || number > count as i64) {
             return Err(Error::NoSuchNumber { what: "segment", number, count });
         }
-        let mut chosen: Vec<u32> = segments.iter().map(|&number| number as u32 - 1).collect();
+        let mut chosen: List<u32> = segments.iter().map(|&number| number as u32 - 1).collect();
         self.engine.sort(&mut chosen, u32::cmp);
         chosen.dedup();
         let edge = |index: usize| Edge { path: 0, index, segment: self.path.edge(index) };

@@ -14,9 +14,8 @@
 use super::graph::{Graph, OUTSIDE};
 use super::linework::{Linework, Pass};
 use super::report::{ChangeKind, Log};
-use crate::base::Engine;
+use crate::base::{Engine, List, SmallList};
 use crate::format::RingId;
-use smallvec::SmallVec;
 
 /// The layer under all others, which belongs to no ring.
 const GROUND: u32 = 0;
@@ -46,31 +45,31 @@ pub(super) struct Cover<'r> {
     engine: Engine,
     ids: &'r [RingId],
     /// The place of each ring in the order of laying.
-    ranks: Vec<u32>,
-    layers: Vec<Layer>,
+    ranks: List<u32>,
+    layers: List<Layer>,
     /// The top layer of each face.
-    tops: Vec<u32>,
+    tops: List<u32>,
     /// What lies under each layer.
-    shares: Vec<Share>,
+    shares: List<Share>,
 }
 
 /// Orders the parts by their largest rings, and the rings of each part by size, largest first.
-fn rank_by_size(engine: Engine, ids: &[RingId], sizes: &[f64]) -> Vec<u32> {
+fn rank_by_size(engine: Engine, ids: &[RingId], sizes: &[f64]) -> List<u32> {
     if ids.len() == 1 {
-        return vec![0];
+        return List::from_iter([0]);
     }
-    let mut part_sizes = Vec::with_capacity(ids.len());
+    let mut part_sizes = List::with_capacity(ids.len());
     for part in ids.chunk_by(|a, b| a.part == b.part) {
         let largest = sizes[part_sizes.len()..][..part.len()].iter().copied().fold(0.0, f64::max);
         part_sizes.extend(std::iter::repeat_n(largest, part.len()));
     }
-    let mut order: Vec<u32> = (0..ids.len() as u32).collect();
+    let mut order: List<u32> = (0..ids.len() as u32).collect();
     engine.sort(&mut order, |&a, &b| {
         let (a, b) = (a as usize, b as usize);
         (part_sizes[b].total_cmp(&part_sizes[a]).then(ids[a].part.cmp(&ids[b].part)))
             .then(sizes[b].total_cmp(&sizes[a]).then(a.cmp(&b)))
     });
-    let mut ranks = vec![0; ids.len()];
+    let mut ranks = List::filled(0, ids.len());
     order.into_iter().zip(0..).for_each(|(ring, rank)| ranks[ring as usize] = rank);
     ranks
 }
@@ -92,7 +91,7 @@ impl<'r> Cover<'r> {
         if by_box.layers.iter().all(|layer| layer.below == GROUND) {
             return by_box;
         }
-        let areas: Vec<f64> = by_box.ring_shares().iter().map(|share| share.area).collect();
+        let areas: List<f64> = by_box.ring_shares().iter().map(|share| share.area).collect();
         if by_box.is_stacked_as(&rank_by_size(lines.engine, ids, &areas)) {
             return by_box;
         }
@@ -103,17 +102,25 @@ impl<'r> Cover<'r> {
     pub fn new(lines: &Linework, graph: &Graph, ids: &'r [RingId], sizes: &[f64]) -> Self {
         let ranks = rank_by_size(lines.engine, ids, sizes);
         let faces = graph.face_areas.len();
-        let mut layers = Vec::with_capacity(faces);
+        let mut layers = List::with_capacity(faces);
         layers.push(Layer { ring: UNSET, winding: 0, below: GROUND });
-        let mut cover =
-            Self { engine: lines.engine, ids, ranks, layers, tops: vec![UNSET; faces], shares: Vec::new() };
-        let mut first_sides = vec![UNSET; faces];
-        let later_sides: Vec<u32> = (lines.engine.paced(&graph.sides).zip(0..))
+        let mut cover = Self {
+            engine: lines.engine,
+            ids,
+            ranks,
+            layers,
+            tops: List::filled(UNSET, faces),
+            shares: List::new(),
+        };
+        let mut first_sides = List::filled(UNSET, faces);
+        let later_sides: List<u32> = (lines.engine.paced(&graph.sides).zip(0..))
             .map(|(side, number)| std::mem::replace(&mut first_sides[side.face as usize], number))
             .collect();
         cover.tops[OUTSIDE as usize] = GROUND;
-        let mut reached = std::collections::VecDeque::from([OUTSIDE]);
-        while let Some(face) = reached.pop_front() {
+        let mut reached = List::with_capacity(faces);
+        reached.push(OUTSIDE);
+        for turn in 0..faces {
+            let Some(&face) = reached.get(turn) else { break };
             let mut side = first_sides[face as usize];
             while side != UNSET {
                 lines.engine.poll();
@@ -122,12 +129,12 @@ impl<'r> Cover<'r> {
                     let mut passes = lines.passes(graph.piece_of(side).first_edge);
                     let sign = if side & 1 == 0 { -1 } else { 1 };
                     cover.tops[beyond as usize] = cover.crossed(cover.tops[face as usize], &mut passes, sign);
-                    reached.push_back(beyond);
+                    reached.push(beyond);
                 }
                 side = later_sides[side as usize];
             }
         }
-        cover.shares = vec![Share::default(); cover.layers.len()];
+        cover.shares = List::filled(Share::default(), cover.layers.len());
         for (&top, area) in lines.engine.paced(&cover.tops).zip(&graph.face_areas) {
             cover.shares[top as usize] += Share { faces: 1, area: area.max(0.0) };
         }
@@ -142,7 +149,7 @@ impl<'r> Cover<'r> {
     fn crossed(&mut self, mut top: u32, passes: &mut [Pass], sign: i32) -> u32 {
         let rank = |ring: u32| self.ranks[ring as usize];
         passes.sort_unstable_by_key(|pass| std::cmp::Reverse(rank(pass.ring)));
-        let mut lifted = SmallVec::<[(u32, i32); 8]>::new();
+        let mut lifted = SmallList::<(u32, i32), 8>::new();
         for pass in passes {
             let mut winding = sign * pass.count;
             while top != GROUND && rank(self.layers[top as usize].ring) >= rank(pass.ring) {
@@ -171,8 +178,8 @@ impl<'r> Cover<'r> {
     }
 
     /// What each ring covers.
-    pub fn ring_shares(&self) -> Vec<Share> {
-        let mut shares = vec![Share::default(); self.ids.len()];
+    pub fn ring_shares(&self) -> List<Share> {
+        let mut shares = List::filled(Share::default(), self.ids.len());
         for (layer, &share) in self.engine.paced(&self.layers).zip(&self.shares).skip(1) {
             shares[layer.ring as usize] += share;
         }
@@ -196,7 +203,7 @@ impl<'r> Cover<'r> {
             all: AsGiven,
         }
         let fresh = |other_parts| State { shell: None, holes: 0, other_parts, all: other_parts };
-        let mut states = Vec::with_capacity(self.layers.len());
+        let mut states = List::with_capacity(self.layers.len());
         states.push(fresh(AsGiven::Nothing));
         for &layer in self.engine.paced(&self.layers[1..]) {
             let below: State = states[layer.below as usize];
@@ -213,8 +220,8 @@ impl<'r> Cover<'r> {
             };
             states.push(state);
         }
-        let mut interiors = vec![0_u8; self.ids.len()];
-        let mut is_noted = vec![false; self.ids.len()];
+        let mut interiors = List::filled(0_u8, self.ids.len());
+        let mut is_noted = List::filled(false, self.ids.len());
         for &top in self.engine.paced(&self.tops) {
             let (kind, ring) = match states[top as usize].all {
                 AsGiven::Nothing => continue,
@@ -234,15 +241,15 @@ impl<'r> Cover<'r> {
         &self,
         ring_shares: &[Share],
         mut note_duplicate: impl FnMut(u32, f64),
-    ) -> (Vec<bool>, bool) {
+    ) -> (List<bool>, bool) {
         let mut has_changed_role = false;
-        let mut order: Vec<u32> = (1..self.layers.len() as u32).collect();
+        let mut order: List<u32> = (1..self.layers.len() as u32).collect();
         let ring_of = |index: u32| self.layers[index as usize].ring;
         self.engine.sort(&mut order, |&a, &b| {
             self.ranks[ring_of(a) as usize].cmp(&self.ranks[ring_of(b) as usize]).then(a.cmp(&b))
         });
         // For each layer: whether there is area in its own part, and whether in an earlier one.
-        let mut is_area = vec![(false, false); self.layers.len()];
+        let mut is_area = List::filled((false, false), self.layers.len());
         for layers in order.chunk_by(|&a, &b| ring_of(a) == ring_of(b)) {
             self.engine.poll();
             let (ring, ring_beneath) = (ring_of(layers[0]), ring_of(self.layers[layers[0] as usize].below));
@@ -278,12 +285,12 @@ impl<'r> Cover<'r> {
     }
 
     /// Which faces several rings of one part cover.
-    pub fn shared_faces(&self) -> Vec<bool> {
+    pub fn shared_faces(&self) -> List<bool> {
         self.tops.iter().map(|&top| self.continues_part(self.layers[top as usize])).collect()
     }
 
     /// Which faces any ring covers.
-    pub fn covered_faces(&self) -> Vec<bool> {
+    pub fn covered_faces(&self) -> List<bool> {
         self.tops.iter().map(|&top| top != GROUND).collect()
     }
 }

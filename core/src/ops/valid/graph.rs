@@ -5,7 +5,7 @@
 //! and each side has a face on its left.
 
 use super::linework::{EdgeId, End, Linework, Vertex};
-use crate::base::Groups;
+use crate::base::{Groups, List};
 use crate::plane::{Point, direction_order, orient};
 
 /// The face that surrounds everything.
@@ -29,10 +29,10 @@ pub(super) struct Side {
 
 pub(super) struct Graph {
     /// Stored pieces in the order of the input, then loose ones by their number.
-    pub pieces: Vec<Piece>,
-    pub sides: Vec<Side>,
+    pub pieces: List<Piece>,
+    pub sides: List<Side>,
     pub nodes: usize,
-    pub face_areas: Vec<f64>,
+    pub face_areas: List<f64>,
 }
 
 /// The lowest point of something, and the side that has the west of that point on its left.
@@ -51,7 +51,7 @@ struct Survey {
 
 impl Graph {
     pub fn new(lines: &Linework) -> Self {
-        let mut pieces = Vec::with_capacity(lines.rings.len() + 2 * lines.loose.len());
+        let mut pieces = List::with_capacity(lines.rings.len() + 2 * lines.loose.len());
         for (path, ring) in lines.rings.iter().zip(0..) {
             lines.engine.poll();
             let has_length =
@@ -65,7 +65,7 @@ impl Graph {
         pieces.extend(live.map(|(_, id)| Piece { first_edge: EdgeId::Loose(id), edges: 1 }));
         let unset = Side { node: UNSET, clockwise: UNSET, face: UNSET };
         let sides = lines.engine.paced(std::iter::repeat_n(unset, 2 * pieces.len())).collect();
-        let mut graph = Self { pieces, sides, nodes: 0, face_areas: Vec::new() };
+        let mut graph = Self { pieces, sides, nodes: 0, face_areas: List::new() };
         let last_sides = graph.link_nodes(lines);
         graph.find_faces(lines, &last_sides);
         graph
@@ -114,14 +114,14 @@ impl Graph {
     }
 
     /// Orders the sides round each node. Gives the most counter-clockwise side of each.
-    fn link_nodes(&mut self, lines: &Linework) -> Vec<u32> {
-        let mut starts: Vec<Lowest> = lines
+    fn link_nodes(&mut self, lines: &Linework) -> List<u32> {
+        let mut starts: List<Lowest> = lines
             .engine
             .paced(0..self.sides.len() as u32)
             .map(|side| Lowest { point: self.start(lines, side).point, side })
             .collect();
         lines.engine.sort(&mut starts, |a, b| a.point.order(b.point));
-        let mut last_sides = Vec::with_capacity(self.pieces.len());
+        let mut last_sides = List::with_capacity(self.pieces.len());
         for fan in starts.chunk_by_mut(|a, b| a.point == b.point) {
             lines.engine.poll();
             let node = fan[0].point;
@@ -177,12 +177,12 @@ impl Graph {
     /// Follows the sides round each face. Each island of the drawing then looks west from its
     /// lowest point, to learn which face surrounds it.
     fn find_faces(&mut self, lines: &Linework, last_sides: &[u32]) {
-        let surveys: Vec<Survey> = lines
+        let surveys: List<Survey> = lines
             .engine
             .paced(0..self.pieces.len() as u32)
             .map(|piece| self.survey(lines, piece, last_sides))
             .collect();
-        let mut walk_areas = Vec::with_capacity(lines.rings.len() * 2 + 16);
+        let mut walk_areas = List::with_capacity(lines.rings.len() * 2 + 16);
         walk_areas.push(0.0);
         for first in 0..self.sides.len() as u32 {
             if self.side(first).face != UNSET {
@@ -207,7 +207,7 @@ impl Graph {
             let around = wall.map_or(OUTSIDE, |wall| self.side(self.side_facing_east(lines, wall)).face);
             faces.join(self.side(island.side).face, around);
         }
-        let mut numbers = Vec::with_capacity(walk_areas.len());
+        let mut numbers = List::with_capacity(walk_areas.len());
         self.face_areas.reserve(walk_areas.len() - islands.len());
         for (area, walk) in lines.engine.paced(walk_areas).zip(0..) {
             let first = faces.find(walk);
@@ -221,15 +221,15 @@ impl Graph {
             });
             self.face_areas[numbers[walk as usize] as usize] += area;
         }
-        lines.engine.paced(&mut self.sides).for_each(|side| side.face = numbers[side.face as usize]);
+        lines.engine.paced(self.sides.iter_mut()).for_each(|side| side.face = numbers[side.face as usize]);
     }
 
-    fn lowest_of_each_island(&self, lines: &Linework, surveys: &[Survey]) -> Vec<Lowest> {
+    fn lowest_of_each_island(&self, lines: &Linework, surveys: &[Survey]) -> List<Lowest> {
         let mut islands = Groups::new(self.nodes);
         for pair in lines.engine.paced(self.sides.chunks_exact(2)) {
             islands.join(pair[0].node, pair[1].node);
         }
-        let mut lowest: Vec<Option<Lowest>> = lines.engine.paced(0..self.nodes).map(|_| None).collect();
+        let mut lowest: List<Option<Lowest>> = lines.engine.paced(0..self.nodes).map(|_| None).collect();
         for (survey, pair) in lines.engine.paced(surveys).zip(self.sides.chunks_exact(2)) {
             let best = &mut lowest[islands.find(pair[0].node) as usize];
             if best.is_none_or(|best| survey.lowest.point < best.point) {

@@ -4,12 +4,11 @@
 //! that a move makes, is *loose*: a record that says how often each ring runs along it. One tree
 //! finds both kinds.
 
-use crate::base::{BitSet, Engine};
+use crate::base::{BitSet, Engine, List, SmallList};
 use crate::format::Path;
 use crate::meet::BoxTree;
 use crate::meet::scan::frame_of;
 use crate::plane::{Frame, Point, RUN, Rect, Segment, SetBits};
-use smallvec::{SmallVec, smallvec};
 use std::ops::ControlFlow::{self, Continue};
 
 const NONE: u32 = u32::MAX;
@@ -34,7 +33,7 @@ pub(super) struct Pass {
     pub count: i32,
 }
 
-pub(super) type Passes = SmallVec<[Pass; 2]>;
+pub(super) type Passes = SmallList<Pass, 2>;
 
 /// Once the drawing is an outline, every edge is a pass of this ring, with the area on its left.
 pub(super) const OUTLINE: u32 = 0;
@@ -81,11 +80,11 @@ pub(super) struct Linework<'p, 'a> {
     pub engine: Engine,
     pub rings: &'p [Path<'a>],
     /// A box around all edges that each ring has ever had.
-    bounds: Vec<Rect>,
-    pub loose: Vec<Loose>,
-    free: Vec<u32>,
-    first_leaves: Vec<u32>,
-    leaves: Vec<Leaf>,
+    bounds: List<Rect>,
+    pub loose: List<Loose>,
+    free: List<u32>,
+    first_leaves: List<u32>,
+    leaves: List<Leaf>,
     gone: BitSet,
     /// For an outline: the stored edges that have the area on their right.
     backward: Option<BitSet>,
@@ -104,13 +103,13 @@ fn hilbert([mut x, mut y]: [u32; 2]) -> u64 {
 }
 
 /// The numbers of the rings, in the low halves, ordered so that those in one node of the tree lie close.
-fn spatial_order(engine: Engine, rings: &[Path], frame: &Frame) -> Vec<u64> {
+fn spatial_order(engine: Engine, rings: &[Path], frame: &Frame) -> List<u64> {
     if rings.len() <= RUN {
         return (0..rings.len() as u64).collect();
     }
     let images = || engine.paced(rings).map(|ring| frame.image(ring.point(0)));
     let Rect { min, max } = images().fold(Rect::EMPTY, |rect, image| rect.union(Rect::point(image)));
-    let mut order: Vec<u64> = (images().zip(0..))
+    let mut order: List<u64> = (images().zip(0..))
         .map(|(image, ring)| {
             let cell =
                 [0, 1].map(|axis| ((image[axis] - min[axis]) / (max[axis] - min[axis]) * 65535.0) as u32);
@@ -124,26 +123,27 @@ fn spatial_order(engine: Engine, rings: &[Path], frame: &Frame) -> Vec<u64> {
 impl<'p, 'a> Linework<'p, 'a> {
     pub fn new(engine: Engine, rings: &'p [Path<'a>]) -> Self {
         let frame = frame_of(rings);
-        let mut first_leaves = vec![0; rings.len()];
-        let mut leaves = Vec::with_capacity(rings.iter().map(|ring| ring.edges.div_ceil(RUN)).sum());
+        let mut first_leaves = List::filled(0, rings.len());
+        let mut leaves = List::with_capacity(rings.iter().map(|ring| ring.edges.div_ceil(RUN)).sum());
         for ring in engine.paced(spatial_order(engine, rings, &frame)).map(|key| key as u32) {
             first_leaves[ring as usize] = leaves.len() as u32;
             let count = rings[ring as usize].edges.div_ceil(RUN);
             leaves.extend(std::iter::repeat_n(Leaf { ring, first_loose: NONE }, count));
         }
-        let (mut tree, mut bounds) = (BoxTree::new(engine, leaves.len()), vec![Rect::EMPTY; rings.len()]);
+        let (mut tree, mut bounds) =
+            (BoxTree::new(engine, leaves.len()), List::filled(Rect::EMPTY, rings.len()));
         tree.refresh(0..leaves.len(), |leaf| {
             let ring = leaves[leaf].ring as usize;
             let rect = rings[ring].run_box(engine, &frame, leaf - first_leaves[ring] as usize);
             bounds[ring] = bounds[ring].union(rect);
             rect
         });
-        let (loose, free, gone) = (Vec::new(), Vec::new(), BitSet::new(leaves.len() * RUN));
+        let (loose, free, gone) = (List::new(), List::new(), BitSet::new(leaves.len() * RUN));
         Self { engine, rings, bounds, loose, free, first_leaves, leaves, gone, backward: None, frame, tree }
     }
 
     /// A rough size for each ring, which is no smaller than that of any ring inside it.
-    pub fn box_sizes(&self) -> Vec<f64> {
+    pub fn box_sizes(&self) -> List<f64> {
         let size = |Rect { min, max }: &Rect| f64::from(max[0] - min[0]) + f64::from(max[1] - min[1]);
         self.bounds.iter().map(|bounds| size(bounds).max(0.0)).collect()
     }
@@ -174,11 +174,12 @@ impl<'p, 'a> Linework<'p, 'a> {
     #[inline]
     pub fn passes(&self, edge: EdgeId) -> Passes {
         match (edge, &self.backward) {
-            (EdgeId::Loose(id), _) => Passes::from_slice(&self.loose[id as usize].passes),
-            (EdgeId::Stored(start), None) => smallvec![Pass { ring: start.ring, count: 1 }],
-            (EdgeId::Stored(start), Some(backward)) => {
-                smallvec![Pass { ring: OUTLINE, count: if backward.get(self.slot(start)) { -1 } else { 1 } }]
-            }
+            (EdgeId::Loose(id), _) => self.loose[id as usize].passes.clone(),
+            (EdgeId::Stored(start), None) => SmallList::from_iter([Pass { ring: start.ring, count: 1 }]),
+            (EdgeId::Stored(start), Some(backward)) => SmallList::from_iter([Pass {
+                ring: OUTLINE,
+                count: if backward.get(self.slot(start)) { -1 } else { 1 },
+            }]),
         }
     }
 

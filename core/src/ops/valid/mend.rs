@@ -9,7 +9,7 @@ use super::planar::{Planar, TooTangled};
 use super::region::Region;
 use super::report::{Change, ChangeKind, Log};
 use super::survey::{Survey, is_scrambled};
-use crate::base::Engine;
+use crate::base::{Engine, List};
 use crate::format::{Path, RingId, Rings};
 use crate::meet::scan;
 use crate::ops::simple::{Method, Tangle};
@@ -18,25 +18,25 @@ use crate::plane::Segment;
 /// The points that stand in for a ring of the input.
 pub(super) struct Substitute {
     ring: usize,
-    bytes: Vec<u8>,
+    bytes: List<u8>,
     area: f64,
 }
 
 /// Polygons made of the points of `rings`, some of which may have substitutes.
 pub(super) struct Mended<'a> {
-    rings: Vec<Path<'a>>,
-    substitutes: Vec<Substitute>,
+    rings: List<Path<'a>>,
+    substitutes: List<Substitute>,
     pub polygons: Polygons,
 }
 
 impl Mended<'_> {
-    pub fn sources(&self) -> Vec<Path<'_>> {
+    pub fn sources(&self) -> List<Path<'_>> {
         with_substitutes(&self.rings, &self.substitutes)
     }
 }
 
-fn with_substitutes<'s>(rings: &[Path<'s>], substitutes: &'s [Substitute]) -> Vec<Path<'s>> {
-    let mut rings = rings.to_vec();
+fn with_substitutes<'s>(rings: &[Path<'s>], substitutes: &'s [Substitute]) -> List<Path<'s>> {
+    let mut rings = List::from_iter(rings.iter().copied());
     for Substitute { ring, bytes, .. } in substitutes {
         rings[*ring] = Path::new(bytes, rings[*ring].layout, true);
     }
@@ -53,7 +53,7 @@ enum Attempt {
     Valid,
     NoArea,
     Done(Polygons),
-    Retry(Vec<Substitute>),
+    Retry(List<Substitute>),
 }
 
 fn is_whole(engine: Engine, ring: &Path) -> bool {
@@ -82,7 +82,7 @@ pub(super) fn is_valid(engine: Engine, Rings { paths, ids }: &Rings) -> bool {
     if survey.has_faults || !paths.iter().all(|ring| is_whole(engine, ring)) {
         return false;
     }
-    let (mut lines, mut log) = (survey.linework(engine, paths), Log { ids, changes: Vec::new() });
+    let (mut lines, mut log) = (survey.linework(engine, paths), Log { ids, changes: List::new() });
     Planar::new(&mut lines).node_input(&mut log);
     let graph = Graph::new(&lines);
     Cover::new(&lines, &graph, ids, &lines.box_sizes()).note_nesting_faults(&lines, &mut log);
@@ -94,16 +94,16 @@ pub(super) fn mend<'a>(
     engine: Engine,
     rings: Rings<'a>,
     stay_single: bool,
-    changes: &mut Vec<Change>,
+    changes: &mut List<Change>,
 ) -> Result<Outcome<'a>, TooTangled> {
     let Rings { paths, ids } = rings;
     if paths.is_empty() {
         return Ok(Outcome::Valid);
     }
-    let mut substitutes = Vec::new();
+    let mut substitutes = List::new();
     // Each retry makes tangled rings simple, or leaves one simple ring alone, so they are finite.
     loop {
-        let mut log = Log { ids: &ids, changes: Vec::with_capacity(8) };
+        let mut log = Log { ids: &ids, changes: List::with_capacity(8) };
         for &Substitute { ring, area, .. } in &substitutes {
             log.note(ChangeKind::Untangled, ring as u32, paths[ring].point(0), area);
         }
@@ -112,7 +112,7 @@ pub(super) fn mend<'a>(
             false => attempt(engine, &with_substitutes(&paths, &substitutes), stay_single, &mut log)?,
         };
         if !matches!(attempt, Attempt::Retry(_)) {
-            if changes.is_empty() { *changes = log.changes } else { changes.append(&mut log.changes) }
+            if changes.is_empty() { *changes = log.changes } else { changes.extend(log.changes) }
         }
         match attempt {
             Attempt::Valid => return Ok(Outcome::Valid),
@@ -132,7 +132,7 @@ fn attempt(engine: Engine, rings: &[Path], stay_single: bool, log: &mut Log) -> 
     }
     if survey.may_be_scrambled {
         let scrambled = (0..rings.len()).filter(|&ring| is_scrambled(engine, &rings[ring]));
-        let substitutes: Vec<_> = scrambled.filter_map(|ring| untangled(engine, rings, ring)).collect();
+        let substitutes: List<_> = scrambled.filter_map(|ring| untangled(engine, rings, ring)).collect();
         if !substitutes.is_empty() {
             return Ok(Attempt::Retry(substitutes));
         }
@@ -155,7 +155,7 @@ fn attempt(engine: Engine, rings: &[Path], stay_single: bool, log: &mut Log) -> 
     let shares = cover.ring_shares();
     let vanished = || (0..rings.len()).filter(|&ring| shares[ring].faces == 0);
     let cancelled = vanished().filter(|&ring| survey.is_tangled[ring]);
-    let substitutes: Vec<_> = cancelled.filter_map(|ring| untangled(engine, rings, ring)).collect();
+    let substitutes: List<_> = cancelled.filter_map(|ring| untangled(engine, rings, ring)).collect();
     if !substitutes.is_empty() {
         return Ok(Attempt::Retry(substitutes));
     }
@@ -196,7 +196,7 @@ fn attempt(engine: Engine, rings: &[Path], stay_single: bool, log: &mut Log) -> 
 }
 
 /// Whether each ring, taken as the shell or hole that it is given as, has its part on its right.
-fn area_sides(engine: Engine, rings: &[Path], ids: &[RingId]) -> Vec<bool> {
+fn area_sides(engine: Engine, rings: &[Path], ids: &[RingId]) -> List<bool> {
     let sign = |id: &RingId| if id.ring == 1 { -1.0 } else { 1.0 };
     engine.paced(rings).zip(ids).map(|(ring, id)| sign(id) * ring.signed_area(engine) > 0.0).collect()
 }
@@ -229,11 +229,11 @@ fn note_touches(lines: &Linework, survey: &Survey, log: &mut Log) {
 fn untangled(engine: Engine, rings: &[Path], ring: usize) -> Option<Substitute> {
     let path = &rings[ring];
     let tangle = Tangle::find(engine, path)?;
-    let mut bytes = vec![0; tangle.capacity()];
+    let mut bytes = List::filled(0, tangle.capacity());
     let count = tangle.untangle(Method::Scan, &mut bytes)?;
     bytes.truncate(count * path.layout.stride);
     let simple = Path::new(&bytes, path.layout, true);
-    let area = match (drawing(engine, path) == drawing(engine, &simple), rings.len()) {
+    let area = match (*drawing(engine, path) == *drawing(engine, &simple), rings.len()) {
         (true, 1) => 0.0,
         // Among other rings, one that is traced out and back can as well be read as a spike.
         (true, _) => simple.signed_area(engine).abs(),
@@ -244,8 +244,8 @@ fn untangled(engine: Engine, rings: &[Path], ring: usize) -> Option<Substitute> 
 }
 
 /// The distinct edges of a ring.
-fn drawing(engine: Engine, ring: &Path) -> Vec<Segment> {
-    let mut edges: Vec<Segment> =
+fn drawing(engine: Engine, ring: &Path) -> List<Segment> {
+    let mut edges: List<Segment> =
         (0..ring.edges).map(|edge| ring.edge(edge).ascending()).filter(|edge| edge.has_length()).collect();
     engine.sort(&mut edges, |a, b| a.from.order(b.from).then(a.to.order(b.to)));
     edges.dedup();
@@ -253,7 +253,7 @@ fn drawing(engine: Engine, ring: &Path) -> Vec<Segment> {
 }
 
 /// For thin rings that have flattened one another: reduces all but the largest to a point.
-fn keep_largest_ring(engine: Engine, rings: &[Path], survey: &Survey) -> Option<Vec<Substitute>> {
+fn keep_largest_ring(engine: Engine, rings: &[Path], survey: &Survey) -> Option<List<Substitute>> {
     let area =
         |ring: usize| if survey.is_tangled[ring] { 0.0 } else { rings[ring].signed_area(engine).abs() };
     let largest =
@@ -261,7 +261,11 @@ fn keep_largest_ring(engine: Engine, rings: &[Path], survey: &Survey) -> Option<
     let others = (0..rings.len()).filter(|&ring| ring != largest);
     Some(
         others
-            .map(|ring| Substitute { ring, bytes: rings[ring].point_bytes(0).to_vec(), area: area(ring) })
+            .map(|ring| Substitute {
+                ring,
+                bytes: rings[ring].point_bytes(0).iter().copied().collect(),
+                area: area(ring),
+            })
             .collect(),
     )
 }

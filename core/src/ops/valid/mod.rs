@@ -22,6 +22,7 @@ mod survey;
 
 pub use report::{Change, ChangeKind, ChangePlace, Report, Status};
 
+use crate::base::List;
 use crate::format::{Kind, Shape, Sink, Unit, Writer};
 use encode::Edit;
 use mend::Outcome;
@@ -60,9 +61,9 @@ impl Shape<'_> {
     pub fn make_valid(&self, sink: &mut dyn Sink) -> (Report, Option<usize>) {
         // For a small ring, setting up a repair costs more than a scan that may be done twice.
         if self.only_ring().is_some_and(|ring| ring.len <= 64 && mend::is_valid_ring(self.engine, &ring)) {
-            return (Report::untouched(Status::Valid, Vec::new()), None);
+            return (Report::untouched(Status::Valid, List::new()), None);
         }
-        let (mut edits, mut changes, mut has_collapsed_line) = (Vec::new(), Vec::new(), false);
+        let (mut edits, mut changes, mut has_collapsed_line) = (List::new(), List::new(), false);
         for unit in self.units() {
             if !unit.is_polygonal() {
                 let note = self.collapsed_line(&unit);
@@ -106,7 +107,7 @@ impl Shape<'_> {
         let changed = changes.iter().fold(0.0, |sum, change| sum + change.area);
         // The area of a sliver can round to nothing.
         let area_change = (changed / area.max(f64::MIN_POSITIVE)).min(f64::MAX);
-        (Report { status, area_change, changes }, Some(result.bytes.len()))
+        (Report { status, area_change, changes: changes.into() }, Some(result.bytes.len()))
     }
 
     /// The area once the edits are made, or `None` if no polygon has any.

@@ -11,7 +11,7 @@ use super::linework::{EdgeId, End, Linework, OUTLINE, Pass};
 use super::planar::Planar;
 use super::region::Region;
 use super::report::{ChangeKind, Log};
-use crate::base::Groups;
+use crate::base::{Groups, List};
 use crate::plane::{Segment, Triangle, orient, signed_area};
 
 /// Joins the areas if they all hang together.
@@ -33,9 +33,9 @@ pub(super) fn join_areas(lines: &mut Linework, mut region: Region, log: &mut Log
 
 /// Which pieces are boundary, or are bridges without which the areas would lie apart.
 /// `None` if they lie apart all the same.
-fn pieces_that_join(lines: &Linework, region: &Region) -> Option<Vec<bool>> {
+fn pieces_that_join(lines: &Linework, region: &Region) -> Option<List<bool>> {
     let (graph, faces) = (&region.graph, region.faces());
-    let mut is_kept = vec![false; graph.pieces.len()];
+    let mut is_kept = List::filled(false, graph.pieces.len());
     // Faces come first, so a group has area exactly if its lowest member is a face.
     let mut touching = Groups::new(faces as usize + graph.nodes);
     for (side, area) in region.boundary(lines.engine) {
@@ -43,7 +43,7 @@ fn pieces_that_join(lines: &Linework, region: &Region) -> Option<Vec<bool>> {
         touching.join(area, faces + graph.side(side).node);
     }
     let mut bridged = Groups::new(faces as usize + graph.nodes);
-    let (mut bridges, mut degrees) = (Vec::new(), vec![0_u32; faces as usize + graph.nodes]);
+    let (mut bridges, mut degrees) = (List::new(), List::filled(0_u32, faces as usize + graph.nodes));
     for (piece, side) in lines.engine.paced(&graph.pieces).zip((0..).step_by(2)) {
         let is_squeezed =
             matches!(piece.first_edge, EdgeId::Loose(id) if lines.loose[id as usize].is_squeezed);
@@ -83,11 +83,11 @@ struct Corner {
 }
 
 /// The corners that could be filled, from the smallest.
-fn corners(lines: &Linework, region: &Region, is_kept: &[bool]) -> Vec<Corner> {
+fn corners(lines: &Linework, region: &Region, is_kept: &[bool]) -> List<Corner> {
     let graph = &region.graph;
     let is_kept = |side: u32| is_kept[side as usize / 2];
     let owner = |side: u32| region.area_left_of(side).unwrap_or(region.faces() + side / 2);
-    let mut corners = Vec::new();
+    let mut corners = List::new();
     for left in (0..graph.sides.len() as u32).filter(|&side| is_kept(side) && !region.bounds_area(side ^ 1)) {
         lines.engine.poll();
         let right = region.clockwise_from(left, is_kept);
@@ -106,7 +106,7 @@ fn corners(lines: &Linework, region: &Region, is_kept: &[bool]) -> Vec<Corner> {
 }
 
 /// Fills the smallest corners that join what is apart. Says whether it filled any.
-fn fill(lines: &mut Linework, corners: Vec<Corner>, mut joined: Groups, log: &mut Log) -> bool {
+fn fill(lines: &mut Linework, corners: List<Corner>, mut joined: Groups, log: &mut Log) -> bool {
     let mut has_filled = false;
     for Corner { between: [a, b], triangle, .. } in lines.engine.paced(corners) {
         // A corner that an earlier fill has changed waits for the next round, ahead of larger ones.
@@ -124,10 +124,10 @@ fn fill(lines: &mut Linework, corners: Vec<Corner>, mut joined: Groups, log: &mu
 
 /// The corners of what can be filled of a counter-clockwise triangle, or `None` if it is no
 /// longer a gap at its apex.
-fn free_part(lines: &mut Linework, [apex, right, left]: [End; 3]) -> Option<Vec<End>> {
+fn free_part(lines: &mut Linework, [apex, right, left]: [End; 3]) -> Option<List<End>> {
     let triangle = Triangle([apex.point, right.point, left.point]);
     let walls = [Segment::new(apex.point, right.point), Segment::new(left.point, apex.point)];
-    let (mut open_walls, mut is_divided, mut obstacles) = (0, false, Vec::new());
+    let (mut open_walls, mut is_divided, mut obstacles) = (0, false, List::new());
     lines.visit(triangle.extent(), |edge, segment| {
         for wall in walls.into_iter().filter(|wall| wall.ascending() == segment.ascending()) {
             let along = lines.count(edge, OUTLINE) * if wall == segment { 1 } else { -1 };
@@ -147,7 +147,7 @@ fn free_part(lines: &mut Linework, [apex, right, left]: [End; 3]) -> Option<Vec<
         let turn = 0.0.partial_cmp(&orient(apex.point, a.point, b.point));
         turn.map_or(nearer, |turn| turn.then(nearer)).then(a.vertex.cmp(&b.vertex))
     });
-    let mut hull = vec![(right, None)];
+    let mut hull = List::from_iter([(right, None)]);
     for next in obstacles.into_iter().chain([(left, None)]) {
         while let [.., (a, _), (b, _)] = hull[..]
             && orient(a.point, b.point, next.0.point) >= 0.0

@@ -3,6 +3,7 @@
 use super::graph::{Graph, Piece};
 use super::linework::{EdgeId, Linework, Vertex};
 use super::region::Region;
+use crate::base::List;
 use crate::plane::signed_area;
 use std::ops::Range;
 
@@ -33,8 +34,8 @@ pub(super) struct Ring {
 /// The polygons of a result: each shell, followed by its holes.
 #[derive(Default)]
 pub(super) struct Polygons {
-    pub rings: Vec<Ring>,
-    pub spans: Vec<Span>,
+    pub rings: List<Ring>,
+    pub spans: List<Span>,
     pub area: f64,
 }
 
@@ -45,13 +46,13 @@ impl Polygons {
         const OFF: u32 = u32::MAX;
         let graph = &region.graph;
         let mut polygons = Self { area: region.area(), ..Self::default() };
-        let mut boundary_sizes = vec![0; region.faces() as usize];
+        let mut boundary_sizes = List::filled(0, region.faces() as usize);
         for (_, area) in region.boundary(lines.engine) {
             boundary_sizes[area as usize] += 1;
         }
         polygons.spans.reserve(graph.pieces.len() + lines.loose.len());
-        let mut is_traced = vec![false; graph.sides.len()];
-        let (mut trail, mut places_on_trail) = (Vec::with_capacity(32), vec![OFF; graph.nodes]);
+        let mut is_traced = List::filled(false, graph.sides.len());
+        let (mut trail, mut places_on_trail) = (List::with_capacity(32), List::filled(OFF, graph.nodes));
         for (mut side, area) in region.boundary(lines.engine) {
             while !std::mem::replace(&mut is_traced[side as usize], true) {
                 lines.engine.poll();
@@ -69,7 +70,7 @@ impl Polygons {
                 }
             }
         }
-        let mut shell_starts = vec![Vertex { ring: 0, index: 0 }; region.faces() as usize];
+        let mut shell_starts = List::filled(Vertex { ring: 0, index: 0 }, region.faces() as usize);
         for shell in polygons.rings.iter().filter(|ring| ring.is_shell) {
             shell_starts[shell.face as usize] = shell.first;
         }

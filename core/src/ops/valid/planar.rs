@@ -12,8 +12,8 @@
 
 use super::linework::{EdgeId, End, Linework, Loose, Pass, Passes};
 use super::report::{ChangeKind, Log};
+use crate::base::{SmallList, reserved};
 use crate::plane::{Point, Segment, Triangle, is_wide_angle, triangle_area};
-use smallvec::SmallVec;
 use std::collections::BinaryHeap;
 
 /// The rings cross one another so often that the moves would need memory out of all proportion.
@@ -22,7 +22,7 @@ pub(super) struct TooTangled;
 pub(super) struct Planar<'l, 'p, 'a> {
     pub lines: &'l mut Linework<'p, 'a>,
     /// Loose edges that are yet to be cut and merged.
-    pending: SmallVec<[u32; 32]>,
+    pending: SmallList<u32, 32>,
     /// Loose edges that cross another, longest first, so that no edge is made and bent twice.
     crossed: BinaryHeap<Crossed>,
 }
@@ -48,7 +48,7 @@ enum Cause<'c, 'r> {
 
 impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
     pub fn new(lines: &'l mut Linework<'p, 'a>) -> Self {
-        Self { lines, pending: SmallVec::new(), crossed: BinaryHeap::new() }
+        Self { lines, pending: SmallList::new(), crossed: BinaryHeap::new() }
     }
 
     /// Cuts and merges the loose edges, which must include one at each place where edges meet.
@@ -61,7 +61,7 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
     pub fn add_loop(&mut self, corners: &[End], pass: Pass) {
         for (index, &from) in corners.iter().enumerate() {
             let to = corners[(index + 1) % corners.len()];
-            self.pending.push(self.lines.add(from, to, smallvec::smallvec![pass], false));
+            self.pending.push(self.lines.add(from, to, SmallList::from_iter([pass]), false));
         }
         self.node(Cause::Fill);
     }
@@ -79,8 +79,8 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
     }
 
     fn node(&mut self, mut cause: Cause) {
-        let mut cuts = SmallVec::<[(End, EdgeId); 4]>::new();
-        let mut twins = SmallVec::<[EdgeId; 4]>::new();
+        let mut cuts = SmallList::<(End, EdgeId), 4>::new();
+        let mut twins = SmallList::<EdgeId, 4>::new();
         while let Some(id) = self.pending.pop() {
             let edge = &self.lines.loose[id as usize];
             if !edge.is_live() {
@@ -102,23 +102,28 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
                 }
             });
             if !twins.is_empty() {
-                self.merge(id, twins.drain(..), &mut cause);
+                self.merge(id, twins.drain(), &mut cause);
             }
             if !self.lines.loose[id as usize].is_live() {
                 cuts.clear();
             } else if !cuts.is_empty() {
                 // A vertex that gains edges has to be an end of the stretches of its own ring too.
                 cuts.iter().for_each(|&(_, other)| _ = self.lines.loosen(other));
-                let mut stops: SmallVec<[End; 4]> = cuts.drain(..).map(|(end, _)| end).collect();
+                let mut stops: SmallList<End, 4> = cuts.drain().map(|(end, _)| end).collect();
                 self.lines
                     .engine
                     .sort(&mut stops, |a, b| a.point.order(b.point).then(a.vertex.cmp(&b.vertex)));
                 stops.dedup_by_key(|end| end.point);
                 self.reroute(id, &stops);
             } else if crossings > 0 {
-                self.crossed.push(Crossed { length: own.squared_length().to_bits(), id, by });
+                self.note_crossed(Crossed { length: own.squared_length().to_bits(), id, by });
             }
         }
+    }
+
+    fn note_crossed(&mut self, crossed: Crossed) {
+        reserved(self.crossed.try_reserve(1));
+        self.crossed.push(crossed);
     }
 
     fn merge(&mut self, id: u32, twins: impl Iterator<Item = EdgeId>, cause: &mut Cause) {
@@ -174,7 +179,9 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
                 }
                 None => {
                     self.reroute(bent, &[stop]);
-                    self.crossed.extend((bent != id).then_some(Crossed { by: None, ..crossed }));
+                    if bent != id {
+                        self.note_crossed(Crossed { by: None, ..crossed });
+                    }
                     area
                 }
             };

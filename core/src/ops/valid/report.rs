@@ -1,5 +1,6 @@
 //! The account that a repair gives of itself.
 
+use crate::base::List;
 use crate::format::RingId;
 use crate::plane::Point;
 use serde::Serialize;
@@ -101,8 +102,8 @@ pub struct Report {
 }
 
 impl Report {
-    pub(super) fn untouched(status: Status, changes: Vec<Change>) -> Self {
-        Self { status, area_change: 0.0, changes }
+    pub(super) fn untouched(status: Status, changes: List<Change>) -> Self {
+        Self { status, area_change: 0.0, changes: changes.into() }
     }
 
     /// The report on a geometry that is left as it is, for `reason`.
@@ -114,7 +115,7 @@ impl Report {
     pub fn unsupported(reason: impl ToString) -> Self {
         let reason = Some(reason.to_string().into());
         let change = Change { kind: ChangeKind::Unsupported, place: None, area: 0.0, reason };
-        Self::untouched(Status::Unsupported, vec![change])
+        Self::untouched(Status::Unsupported, List::from_iter([change]))
     }
 }
 
@@ -127,7 +128,7 @@ impl Change {
 /// Collects the changes to the rings of one Polygon or MultiPolygon.
 pub(super) struct Log<'r> {
     pub ids: &'r [RingId],
-    pub changes: Vec<Change>,
+    pub changes: List<Change>,
 }
 
 impl Log<'_> {

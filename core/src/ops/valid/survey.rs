@@ -1,7 +1,7 @@
 //! One scan over all rings of a Polygon or MultiPolygon, to learn where edges meet.
 
 use super::linework::{EdgeId, Linework, Vertex};
-use crate::base::Engine;
+use crate::base::{Engine, List};
 use crate::format::Path;
 use crate::meet::scan;
 use crate::plane::{Contact, Point};
@@ -10,11 +10,11 @@ use std::ops::ControlFlow::{Break, Continue};
 #[derive(Default)]
 pub(super) struct Survey {
     /// The edges that meet another, legally or not. `None` if there are too many meetings to list.
-    involved: Option<Vec<Vertex>>,
+    involved: Option<List<Vertex>>,
     /// Whether each ring meets itself.
-    pub is_tangled: Vec<bool>,
+    pub is_tangled: List<bool>,
     /// The places where a ring touches itself.
-    pub touches: Vec<(u32, Point)>,
+    pub touches: List<(u32, Point)>,
     /// Whether anything is amiss, other than how rings nest.
     pub has_faults: bool,
     /// Whether some ring crosses itself so often that its points are in no order.
@@ -37,8 +37,8 @@ pub(super) fn is_scrambled(engine: Engine, ring: &Path) -> bool {
 
 impl Survey {
     pub fn new(engine: Engine, rings: &[Path]) -> Self {
-        let mut survey = Self { is_tangled: vec![false; rings.len()], ..Self::default() };
-        let (mut involved, mut crossings) = (Vec::with_capacity(32), Vec::new());
+        let mut survey = Self { is_tangled: List::filled(false, rings.len()), ..Self::default() };
+        let (mut involved, mut crossings) = (List::with_capacity(32), List::new());
         let limit = 256 + 8 * rings.iter().map(|ring| ring.edges).sum::<usize>();
         let mut is_unlisted = false;
         let scanned = scan::among(engine, rings, &mut |meeting| {

@@ -3,10 +3,9 @@
 //! This stands in for the paper's position in the sorted array. The next edge is the open one that
 //! starts lowest along the scan axis, so the scan-line backtracks just as far as a new edge reaches.
 
-use crate::base::{BitSet, Engine};
+use crate::base::{BitSet, Engine, SmallList};
 use crate::meet::Levels;
 use crate::plane::{RUN, SetBits, lesser};
-use smallvec::{SmallVec, smallvec};
 
 const NONE: f32 = f32::INFINITY;
 
@@ -15,14 +14,14 @@ pub(super) struct Agenda {
     pub open: BitSet,
     levels: Levels,
     /// A tournament: the lowest key in each run, then in each eight of those, and so on.
-    lowest: SmallVec<[[f32; RUN]; 4]>,
+    lowest: SmallList<[f32; RUN], 4>,
 }
 
 impl Agenda {
     /// No edge is next until it has been refreshed.
     pub fn new(engine: Engine, open: BitSet, edges: usize) -> Self {
         let levels = Levels::new(edges.div_ceil(RUN));
-        Self { engine, open, levels, lowest: smallvec![[NONE; RUN]; levels.nodes] }
+        Self { engine, open, levels, lowest: SmallList::filled([NONE; RUN], levels.nodes) }
     }
 
     #[inline]
