@@ -1,5 +1,6 @@
 //! What tests, benchmarks and experiments share. Nothing here uses the code under test.
 
+pub mod area;
 pub mod brute_force;
 pub mod corpus;
 pub mod model;

@@ -57,6 +57,10 @@ pub enum Error {
     NoSuchNumber { what: &'static str, number: i64, count: usize },
     #[error("unknown method \"{name}\": the choices are \"scan\" and \"ring_order\"")]
     UnknownMethod { name: String },
+    #[error("unknown keep \"{name}\": the choices are \"vertices\", \"area\" and \"type\"")]
+    UnknownKeep { name: String },
+    #[error("grid_size is {size}: the choices are 0 for no grid, or a finite size above 0")]
+    BadGridSize { size: f64 },
     #[error("the geometry holds an empty point, which geo-types cannot represent")]
     EmptyPoint,
 }

@@ -204,6 +204,14 @@ impl<'a> Member<'a> {
         if self.is_wkb && is_blank(self.layout().point(bytes, 0)) { &[] } else { bytes }
     }
 
+    /// A point as a path, if this is one that is not empty.
+    pub fn stored_point(&self) -> Option<StoredPath<'a>> {
+        let bytes =
+            (self.kind == Kind::Point).then(|| self.point_bytes()).filter(|bytes| !bytes.is_empty())?;
+        let span = self.end - bytes.len()..self.end;
+        Some(StoredPath { path: Path::new(bytes, self.layout(), false), count_at: self.count_at, span })
+    }
+
     /// Where the points start, if this is a polygon with one ring that is not empty.
     #[inline]
     pub fn only_ring_start(&self) -> Option<usize> {

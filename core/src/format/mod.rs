@@ -9,12 +9,14 @@ mod error;
 mod member;
 mod path;
 mod postgis;
+mod rewrite;
 mod unit;
 mod write;
 
 pub use error::{Error, MAX_DEPTH, Place, TextFormat};
 pub(crate) use member::{Kind, Member, Members};
 pub(crate) use path::{Layout, Path, reverse_points, swap_ordinates};
+pub(crate) use rewrite::Room;
 pub(crate) use unit::{RingId, Rings, Unit};
 pub use write::Sink;
 pub(crate) use write::Writer;
@@ -92,6 +94,12 @@ impl<'a> Shape<'a> {
     #[inline]
     pub(crate) fn members(&self) -> Members<'a> {
         Members::new(*self)
+    }
+
+    /// The member that [`Self::members`] has found at byte `start`.
+    #[inline]
+    pub(crate) fn member_at(&self, start: usize) -> Member<'a> {
+        Member::read(self, start, 0).expect("the shape is checked")
     }
 
     /// The points, lines and polygons, in the order of `ST_Dump`.

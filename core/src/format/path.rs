@@ -27,6 +27,19 @@ impl Layout {
         let point = Point { x: f64::from_ne_bytes(ordinates[0]), y: f64::from_ne_bytes(ordinates[1]) };
         if self.swapped { swapped(point) } else { point }
     }
+
+    /// One ordinate of the point that `bytes` starts with. X is 0.
+    #[inline]
+    pub fn ordinate(self, bytes: &[u8], axis: usize) -> f64 {
+        let bits = u64::from_ne_bytes(bytes.as_chunks().0[axis]);
+        f64::from_bits(if self.swapped { bits.swap_bytes() } else { bits })
+    }
+
+    #[inline]
+    pub fn set_ordinate(self, bytes: &mut [u8], axis: usize, value: f64) {
+        let bits = if self.swapped { value.to_bits().swap_bytes() } else { value.to_bits() };
+        bytes.as_chunks_mut().0[axis] = bits.to_ne_bytes();
+    }
 }
 
 /// Turns every ordinate to the other byte order.
@@ -66,6 +79,7 @@ pub(crate) struct Path<'a> {
     pub edges: usize,
     /// Whether it ends where it starts: a polygon ring or a closed line.
     pub is_loop: bool,
+    pub is_polygon_ring: bool,
 }
 
 impl<'a> Path<'a> {
@@ -78,7 +92,7 @@ impl<'a> Path<'a> {
         };
         let is_closed = len == 0 || layout.point(bytes, 0) == layout.point(bytes, len - 1);
         let edges = if is_polygon_ring && !is_closed { len } else { len.saturating_sub(1) };
-        Self { bytes, layout, len, edges, is_loop: is_closed || is_polygon_ring }
+        Self { bytes, layout, len, edges, is_loop: is_closed || is_polygon_ring, is_polygon_ring }
     }
 
     pub fn lacks_closing_point(&self) -> bool {
@@ -115,6 +129,19 @@ impl<'a> Path<'a> {
         Segment::new(self.layout.point(self.bytes, index), self.point(index + 1))
     }
 
+    /// All the ordinates of a new point on or near an edge, with Z and M interpolated along it.
+    pub fn point_on_edge(&self, edge: usize, point: Point) -> [u8; 32] {
+        let (mut bytes, share) = ([0; 32], self.edge(edge).share_at(point));
+        self.layout.set_ordinate(&mut bytes, 0, point.x);
+        self.layout.set_ordinate(&mut bytes, 1, point.y);
+        for axis in 2..self.layout.stride / 8 {
+            let [from, to] = [edge, edge + 1].map(|end| self.layout.ordinate(self.point_bytes(end), axis));
+            let value = if from == to { from } else { from + share * (to - from) };
+            self.layout.set_ordinate(&mut bytes, axis, value);
+        }
+        bytes
+    }
+
     /// The last edge that has a length.
     pub fn last_edge(&self, engine: Engine) -> Option<usize> {
         engine.paced((0..self.edges).rev()).find(|&edge| self.edge(edge).has_length())
@@ -137,10 +164,20 @@ impl<'a> Path<'a> {
         engine.paced(0..self.len).all(|index| orient(base.from, base.to, self.point(index)) == 0.0)
     }
 
-    /// The area of the bounding box of a path that is not empty.
+    /// The diagonal of the bounding box of a path that is not empty.
+    #[inline]
+    pub fn extent(&self, engine: Engine) -> Segment {
+        const BLOCK: usize = 1 << 14;
+        let mut extent = Segment::new(self.point(0), self.point(0));
+        for first in (1..self.len).step_by(BLOCK) {
+            engine.poll();
+            extent = self.points(first..self.len.min(first + BLOCK)).fold(extent, Segment::extended);
+        }
+        extent
+    }
+
     pub fn box_area(&self, engine: Engine) -> f64 {
-        let points = engine.paced(1..self.len).map(|index| self.point(index));
-        let Segment { from, to } = points.fold(Segment::new(self.point(0), self.point(0)), Segment::extended);
+        let Segment { from, to } = self.extent(engine);
         (to.x - from.x) * (to.y - from.y)
     }
 }

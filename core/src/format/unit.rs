@@ -1,7 +1,8 @@
 //! A geometry as the units that are judged on their own, with the numbers of their rings.
 
 use super::{Kind, Member, Members, Path, Shape};
-use crate::base::List;
+use crate::base::{Engine, SmallList};
+use crate::plane::Point;
 
 /// The numbers of a ring or line, from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -10,10 +11,11 @@ pub(crate) struct RingId {
     pub ring: u32,
 }
 
-/// The rings of one Polygon or MultiPolygon that are not empty.
+/// Rings of one Polygon or MultiPolygon, none of them empty.
+#[derive(Default)]
 pub(crate) struct Rings<'a> {
-    pub paths: List<Path<'a>>,
-    pub ids: List<RingId>,
+    pub paths: SmallList<Path<'a>, 2>,
+    pub ids: SmallList<RingId, 2>,
 }
 
 /// A point, a line, a Polygon or a whole MultiPolygon.
@@ -48,26 +50,58 @@ impl<'a> Unit<'a> {
         if self.head.kind == Kind::MultiPolygon { self.head.count as usize } else { 0 }
     }
 
+    /// Its points, lines or polygons, each with its number.
     #[inline]
-    fn parts(&self) -> impl Iterator<Item = Member<'a>> + use<'a> {
+    pub fn parts(&self) -> impl Iterator<Item = (Member<'a>, u32)> + use<'a> {
         let own = (self.head.kind != Kind::MultiPolygon).then_some(self.head);
-        own.into_iter().chain(self.rest.clone().take(self.inner_count()))
+        own.into_iter().chain(self.rest.clone().take(self.inner_count())).zip(self.first_part..)
     }
 
     /// Its rings and lines that are not empty.
     #[inline]
     pub fn paths(&self) -> impl Iterator<Item = (RingId, Path<'a>)> + use<'a> {
-        (self.parts().zip(self.first_part..))
-            .flat_map(|(member, part)| {
-                member.paths().zip(1..).map(move |(path, ring)| (RingId { part, ring }, path))
-            })
-            .filter(|(_, path)| path.len > 0)
+        self.parts().flat_map(|(member, part)| member.numbered_paths(part))
+    }
+
+    /// The numbers and the place of a line that is one point repeated, which is not valid.
+    pub fn collapsed_line(&self, engine: Engine) -> Option<(RingId, Point)> {
+        let mut lines = self.paths().filter(|_| self.head.kind == Kind::LineString);
+        lines.find(|(_, line)| line.last_edge(engine).is_none()).map(|(id, line)| (id, line.point(0)))
     }
 
     pub fn rings(&self) -> Rings<'a> {
-        let count = self.parts().map(|part| part.count as usize).sum();
-        let mut rings = (List::with_capacity(count), List::with_capacity(count));
-        rings.extend(self.paths());
-        Rings { ids: rings.0, paths: rings.1 }
+        let mut rings = Rings::default();
+        self.parts().for_each(|(member, part)| rings.add_part(member, part));
+        rings
+    }
+}
+
+impl<'a> Member<'a> {
+    /// Its rings or its line, but for empty ones.
+    #[inline]
+    pub fn numbered_paths(self, part: u32) -> impl Iterator<Item = (RingId, Path<'a>)> {
+        let numbered = self.paths().zip(1..).map(move |(path, ring)| (RingId { part, ring }, path));
+        numbered.filter(|(_, path)| path.len > 0)
+    }
+}
+
+impl<'a> Rings<'a> {
+    #[inline]
+    pub fn push(&mut self, id: RingId, path: Path<'a>) {
+        self.ids.push(id);
+        self.paths.push(path);
+    }
+
+    #[inline]
+    pub fn add_part(&mut self, polygon: Member<'a>, part: u32) {
+        self.ids.reserve(polygon.count as usize);
+        self.paths.reserve(polygon.count as usize);
+        polygon.numbered_paths(part).for_each(|(id, path)| self.push(id, path));
+    }
+
+    #[inline]
+    pub fn clear(&mut self) {
+        self.ids.clear();
+        self.paths.clear();
     }
 }

@@ -18,6 +18,13 @@ impl Sink for Vec<u8> {
     }
 }
 
+impl Sink for List<u8> {
+    fn buffer(&mut self, capacity: usize) -> &mut [u8] {
+        *self = List::filled(0, capacity);
+        self
+    }
+}
+
 /// Fills a buffer from its start. Without a buffer it only counts the bytes.
 pub(crate) struct Writer<'b> {
     buffer: Option<&'b mut [u8]>,
@@ -102,6 +109,13 @@ impl<'b> Writer<'b> {
 }
 
 impl Shape<'_> {
+    /// Writes this geometry as it is.
+    pub(crate) fn copy_to<'s>(&self, sink: &'s mut dyn Sink) -> Shape<'s> {
+        let bytes = &mut sink.buffer(self.bytes.len())[..self.bytes.len()];
+        self.engine.copy(self.bytes, bytes);
+        Shape { bytes, ..*self }
+    }
+
     /// Writes an XY point, or the line through several, in the form and with the SRID of this geometry.
     ///
     /// ```

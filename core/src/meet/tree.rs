@@ -56,6 +56,13 @@ impl BoxTree {
         Self { engine, leaves, levels, nodes: List::filled(Boxes::EMPTY, levels.nodes) }
     }
 
+    /// Appends leaves that hold nothing yet.
+    pub fn grow(&mut self, more: usize) {
+        let mut grown = Self::new(self.engine, self.leaves + more);
+        grown.refresh(0..self.leaves, |leaf| self.leaf(leaf));
+        *self = grown;
+    }
+
     #[inline(always)]
     fn node(&self, level: usize, index: usize) -> &Boxes {
         &self.nodes[self.levels.node(level, index)]

@@ -1,6 +1,10 @@
 //! The same operations on `geo-types` geometries, by way of WKB.
 
-use crate::{Crossing, Engine, Error, Method, Report, Shape};
+use super::crossings::Crossing;
+use super::simple::Method;
+use super::valid::{Options, Report};
+use crate::base::Engine;
+use crate::format::{Error, Shape};
 use geo_traits::GeometryTrait;
 use geo_traits::to_geo::ToGeoGeometry;
 use geo_types::Geometry;
@@ -74,7 +78,24 @@ pub fn make_simple(geometry: &impl GeometryTrait<T = f64>, method: Method) -> Re
 /// # Ok::<(), souviron_core::Error>(())
 /// ```
 pub fn make_valid(geometry: &impl GeometryTrait<T = f64>) -> Result<(Geometry, Report), Error> {
+    make_valid_with(geometry, Options::default())
+}
+
+/// The same, with a choice of what to keep, and of a grid. See [`Shape::make_valid_with`].
+///
+/// ```
+/// use geo_types::wkt;
+/// use souviron_core::{Keep, Options};
+/// let bow_tie = wkt!(POLYGON((0. 0., 2. 2., 0. 2., 2. 0., 0. 0.)));
+/// let (valid, _) = souviron_core::make_valid_with(&bow_tie, Options::new(Keep::Area))?;
+/// assert_eq!(valid, wkt!(MULTIPOLYGON(((0. 0., 2. 0., 1. 1., 0. 0.)), ((2. 2., 0. 2., 1. 1., 2. 2.)))).into());
+/// # Ok::<(), souviron_core::Error>(())
+/// ```
+pub fn make_valid_with(
+    geometry: &impl GeometryTrait<T = f64>,
+    options: Options,
+) -> Result<(Geometry, Report), Error> {
     let (input, mut output) = (to_wkb(geometry), Vec::new());
-    let (report, written) = Shape::from_wkb(&input, Engine::new())?.make_valid(&mut output);
+    let (report, written) = Shape::from_wkb(&input, Engine::new())?.make_valid_with(options, &mut output);
     Ok((decode(&input, &output, written)?, report))
 }

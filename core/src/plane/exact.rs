@@ -4,11 +4,21 @@ use super::Point;
 use crate::base::SmallList;
 
 /// A floating-point expansion (Shewchuk 1997): terms that do not overlap, the smallest first.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct ExactSum(SmallList<f64, 16>);
 
 impl ExactSum {
+    /// Twice the signed area of a triangle.
+    pub fn twice_area(corners: [Point; 3]) -> Self {
+        let mut area = Self::default();
+        (0..3).for_each(|corner| area.add_cross_product(corners[corner], corners[(corner + 1) % 3]));
+        area
+    }
+
     fn add(&mut self, mut carry: f64) {
+        if carry == 0.0 {
+            return;
+        }
         self.0.retain(|term| {
             let sum = carry + *term;
             let term_share = sum - carry;
@@ -25,6 +35,10 @@ impl ExactSum {
         let rounded = a * b;
         self.add(a.mul_add(b, -rounded));
         self.add(rounded);
+    }
+
+    pub fn add_multiple(&mut self, other: &Self, factor: f64) {
+        other.0.iter().for_each(|&term| self.add_product(term, factor));
     }
 
     pub fn add_cross_product(&mut self, a: Point, b: Point) {

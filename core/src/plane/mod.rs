@@ -2,7 +2,9 @@
 
 mod area;
 mod boxes;
+mod crossing;
 mod exact;
+mod grid;
 mod lanes;
 mod orientation;
 mod point;
@@ -11,7 +13,9 @@ mod triangle;
 
 pub(crate) use area::signed_area;
 pub(crate) use boxes::{Boxes, Frame, RUN, Rect, SetBits, greater, lesser};
+pub(crate) use crossing::nearest_crossing;
 use exact::ExactSum;
+pub(crate) use grid::Grid;
 pub(crate) use lanes::{Lanes, Portable, Window, dispatch};
 pub(crate) use orientation::{
     direction_order, is_spike, is_wide_angle, orient, paths_cross_at, triangle_area,

@@ -57,6 +57,26 @@ impl Segment {
         self.from.squared_distance(self.to)
     }
 
+    /// The point that lies this share of the way along, rounded.
+    #[inline]
+    pub fn point_at(self, share: f64) -> Point {
+        let Self { from, to } = self;
+        Point { x: from.x + share * (to.x - from.x), y: from.y + share * (to.y - from.y) }
+    }
+
+    /// The share of the way along at which a point on or near the segment lies.
+    pub fn share_at(self, point: Point) -> f64 {
+        let (dx, dy) = (self.to.x - self.from.x, self.to.y - self.from.y);
+        let along = (point.x - self.from.x) * dx + (point.y - self.from.y) * dy;
+        (along / self.squared_length().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
+    }
+
+    /// Whether `other` lies on the line through this.
+    #[inline]
+    pub fn is_in_line_with(self, other: Self) -> bool {
+        self.side(other.from) == 0.0 && self.side(other.to) == 0.0
+    }
+
     /// Positive if `point` lies to the left.
     #[inline]
     pub fn side(self, point: Point) -> f64 {
@@ -91,6 +111,12 @@ impl Segment {
     #[inline(always)]
     pub fn extended(self, point: Point) -> Self {
         Self::new(Self::new(point, self.from).extent().from, Self::new(point, self.to).extent().to)
+    }
+
+    /// The extent that holds both.
+    #[inline]
+    pub fn united(self, other: Self) -> Self {
+        self.extended(other.from).extended(other.to)
     }
 
     /// One bit for each side of an extent that `point` lies beyond. NaN lies beyond none.
@@ -166,9 +192,7 @@ impl Segment {
     fn offset(self, point: Point) -> f64 {
         #[cold]
         fn exactly(corners: [Point; 3]) -> f64 {
-            let mut area = ExactSum::default();
-            (0..3).for_each(|corner| area.add_cross_product(corners[corner], corners[(corner + 1) % 3]));
-            area.estimate().abs()
+            ExactSum::twice_area(corners).estimate().abs()
         }
         let Self { from, to } = self;
         let (left, right) = ((from.x - point.x) * (to.y - point.y), (from.y - point.y) * (to.x - point.x));
@@ -184,7 +208,7 @@ impl Segment {
         let nearer = usize::from(far < near);
         let (start, end) = ([self.from, self.to][nearer], [self.to, self.from][nearer]);
         let share = [near, far][nearer] / (near + far);
-        let point = Point { x: start.x + share * (end.x - start.x), y: start.y + share * (end.y - start.y) };
+        let point = Self::new(start, end).point_at(share);
         let Self { from: low, to: high } = other.extent();
         Self::new(Self::new(point, low).extent().to, high).extent().from
     }

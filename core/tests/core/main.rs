@@ -1,6 +1,11 @@
 //! The core against independent oracles. `SOUVIRON_CASES` sets how many cases each property gets.
 
 mod corpus;
+mod faults;
+mod grid;
+mod guesses;
+mod keep;
+mod layers;
 mod listing;
 mod make_simple;
 mod make_valid;

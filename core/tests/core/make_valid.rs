@@ -7,7 +7,7 @@ use souviron_testkit::{Xy, oracle};
 
 /// What can be checked without GEOS. The server tests add `ST_IsValid`.
 pub fn assert_promises(before: &Geometry) -> (Geometry, Report) {
-    let dialect = Dialect { has_z: true, ..Dialect::default() };
+    let dialect = Dialect { has_m: true, ..Dialect::default() };
     let before = before.tagged(3);
     let wkb = before.wkb_in(dialect);
     let (bytes, report) = make_valid(&wkb);
@@ -35,14 +35,6 @@ pub fn assert_promises(before: &Geometry) -> (Geometry, Report) {
     }
     assert!(report.area_change.is_finite() && report.area_change >= 0.0);
     (after, report)
-}
-
-fn total_area(geometry: &Geometry) -> f64 {
-    geometry
-        .paths()
-        .iter()
-        .map(|ring| area(&ring.closed_xy()).abs() * if ring.ring == 1 { 1.0 } else { -1.0 })
-        .sum()
 }
 
 fn covering_rings(geometry: &Geometry, point: Xy) -> usize {
@@ -97,22 +89,13 @@ proptest! {
     fn gives_the_same_result_in_every_dialect(geometry in prop_oneof![collection(), several_rings()]) {
         let (plain, report) = make_valid(&geometry.wkb());
         for dialect in Dialect::all() {
-            let (after, same_report) = make_valid(&geometry.tagged(dialect.dimensions()).wkb_in(dialect));
+            // Heights at random would make a 3D surface of it.
+            let mut level = |point: &Vec<f64>| if dialect.has_z { [&point[..2], &[7.0], &point[3..]].concat() } else { point.clone() };
+            let (after, same_report) = make_valid(&geometry.tagged(dialect.dimensions()).map(&mut level).wkb_in(dialect));
             let model = Geometry::read(&after).0;
             prop_assert_eq!(model.wkb_in(dialect), after);
             prop_assert_eq!((&model.map(&mut |point| point[..2].to_vec()).wkb(), &same_report), (&plain, &report));
         }
-    }
-}
-
-/// Parts are separated by `|` and rings by `;`. A leading `|` makes one part a MultiPolygon.
-fn parse(text: &str) -> Geometry {
-    let rings = |part: &str| part.split(';').map(points).collect::<Vec<_>>();
-    match text.contains('|') {
-        true => Geometry::multi_polygon(
-            &text.split('|').filter(|part| !part.is_empty()).map(rings).collect::<Vec<_>>(),
-        ),
-        false => Geometry::polygon(&rings(text)),
     }
 }
 

@@ -1,9 +1,9 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use souviron_core::{Crossing, Engine, Method, Report, Shape};
-use souviron_testkit::Xy;
-use souviron_testkit::model::{Geometry, xy};
+use souviron_core::{ChangeKind, Crossing, Engine, Method, Options, Report, Shape};
+use souviron_testkit::model::{Geometry, PathRef, xy};
 use souviron_testkit::shapes::closed;
+use souviron_testkit::{Xy, area};
 
 /// Seeded. `weight` divides the number of cases, for properties whose cases are slow.
 pub fn config(weight: u32) -> ProptestConfig {
@@ -49,9 +49,13 @@ pub fn make_simple(wkb: &[u8], method: Method) -> Vec<u8> {
 }
 
 pub fn make_valid(wkb: &[u8]) -> (Vec<u8>, Report) {
+    make_valid_with(wkb, Options::default())
+}
+
+pub fn make_valid_with(wkb: &[u8], options: Options) -> (Vec<u8>, Report) {
     on_both_engines(wkb, |shape| {
         let mut out = Vec::new();
-        let (report, written) = shape.make_valid(&mut out);
+        let (report, written) = shape.make_valid_with(options, &mut out);
         (written.map_or(wkb.to_vec(), |len| out[..len].to_vec()), report)
     })
 }
@@ -160,4 +164,29 @@ pub fn collection() -> impl Strategy<Value = Geometry> {
             vec![Geometry::Point(vec![1.0, 2.0]), first, Geometry::Collection(6, vec![]), inner],
         )
     })
+}
+
+/// Parts are separated by `|` and rings by `;`. A leading `|` makes one part a MultiPolygon.
+pub fn parse(text: &str) -> Geometry {
+    let rings = |part: &str| part.split(';').map(points).collect::<Vec<_>>();
+    match text.contains('|') {
+        true => Geometry::multi_polygon(
+            &text.split('|').filter(|part| !part.is_empty()).map(rings).collect::<Vec<_>>(),
+        ),
+        false => Geometry::polygon(&rings(text)),
+    }
+}
+
+/// The area of a valid geometry.
+pub fn total_area(geometry: &Geometry) -> f64 {
+    let signed = |ring: &PathRef| area::enclosed(&ring.closed_xy()) * if ring.ring == 1 { 1.0 } else { -1.0 };
+    geometry.paths().iter().map(signed).sum()
+}
+
+pub fn rings_of(geometry: &Geometry) -> Vec<Vec<Xy>> {
+    geometry.paths().iter().map(|ring| ring.closed_xy()).collect()
+}
+
+pub fn has_change(report: &Report, kind: ChangeKind) -> bool {
+    report.changes.iter().any(|change| change.kind == kind)
 }

@@ -13,7 +13,7 @@ use crate::base::{Engine, List, SmallList};
 use crate::format::Path;
 use crate::plane::{Boxes, Contact, Frame, Lanes, Point, RUN, Rect, Segment, SetBits, Window, dispatch};
 use std::ops::ControlFlow::{self, Continue};
-use sweep::Entry;
+pub(crate) use sweep::{Entry, meeting_pairs};
 
 const BUNDLE: usize = RUN * RUN;
 /// The pairs of a matrix whose column is at least two past their row.
@@ -95,11 +95,13 @@ pub(crate) fn is_simple(engine: Engine, path: &Path) -> bool {
 }
 
 /// Visits the meetings of rings, none of them empty, with themselves and with one another.
+#[inline]
 pub(crate) fn among(engine: Engine, rings: &[Path], visit: Visit) -> ControlFlow<()> {
-    if let [ring] = rings {
-        return within(engine, ring, visit);
+    match rings {
+        [] => Continue(()),
+        [ring] => within(engine, ring, visit),
+        _ => Scan { engine, paths: rings, frame: frame_of(rings), open_end: None, visit }.run(),
     }
-    Scan { engine, paths: rings, frame: frame_of(rings), open_end: None, visit }.run()
 }
 
 /// A frame for paths of which there is at least one, and none empty.
@@ -153,7 +155,7 @@ impl Scan<'_, '_> {
             let path = first_bundles.partition_point(|&first| first <= id) - 1;
             Start { path, edge: (id - first_bundles[path]) as usize * BUNDLE }
         };
-        sweep::meeting_pairs(engine, &mut entries, &mut |a, b| {
+        meeting_pairs(engine, &mut entries, &mut |a, b| {
             compare_bundles(engine.isa, self, (start(a), &runs[a as usize]), (start(b), &runs[b as usize]))
         })
     }

@@ -16,15 +16,15 @@ const FEW: usize = 12;
 const SAMPLES: usize = 32;
 
 #[derive(Clone, Copy)]
-pub(super) struct Entry {
+pub(crate) struct Entry {
     pub rect: Rect,
     pub id: u32,
 }
 
-pub(super) type Visit<'v> = &'v mut dyn FnMut(u32, u32) -> ControlFlow<()>;
+pub(crate) type Visit<'v> = &'v mut dyn FnMut(u32, u32) -> ControlFlow<()>;
 
 /// Visits each pair of entries whose boxes meet, once.
-pub(super) fn meeting_pairs(engine: Engine, entries: &mut [Entry], visit: Visit) -> ControlFlow<()> {
+pub(crate) fn meeting_pairs(engine: Engine, entries: &mut [Entry], visit: Visit) -> ControlFlow<()> {
     split(engine, entries, [f32::NEG_INFINITY; 2], visit)
 }
 

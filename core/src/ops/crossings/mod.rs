@@ -4,11 +4,11 @@ mod segment_index;
 
 pub use segment_index::SegmentIndex;
 
-use crate::format::{Path, RingId, Rings, Shape};
+use crate::format::{Path, RingId, Rings, Shape, Unit};
 use crate::meet::scan::{self, Edge, Meeting};
 use crate::plane::{Contact, paths_cross_at};
 use geo_types::Coord;
-use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::ControlFlow::{Break, Continue};
 
 /// A segment, numbered from 1. Parts count as in `ST_Dump`, ring 1 is the shell or the line, and
 /// segment `i` runs from point `i` to point `i + 1`.
@@ -74,7 +74,7 @@ impl Crossing {
 }
 
 /// Whether a meeting is a fault: all are, except where two rings touch and stay on their sides.
-fn is_fault(meeting: &Meeting, paths: &[Path]) -> bool {
+pub(crate) fn is_fault(meeting: &Meeting, paths: &[Path]) -> bool {
     let Contact::Touch(at) = meeting.contact else { return true };
     let neighbours = |edge: Edge| match edge.segment.from == at {
         true => [paths[edge.path].point_before(edge.index), edge.segment.to],
@@ -96,43 +96,40 @@ impl Shape<'_> {
     /// With `across_rings`, that includes the places where different rings of one Polygon or
     /// MultiPolygon cross or overlap.
     pub fn visit_crossings(&self, across_rings: bool, mut visit: impl FnMut(&Crossing)) {
-        let _ = self.visit_meetings(across_rings, &mut |meeting, first, second| {
-            visit(&Crossing::new(meeting, first, second));
-            Continue(())
-        });
+        let mut list = |meeting: &Meeting, first, second| visit(&Crossing::new(meeting, first, second));
+        for unit in self.units() {
+            if across_rings && unit.is_polygonal() {
+                let Rings { paths, ids } = unit.rings();
+                let _ = scan::among(self.engine, &paths, &mut |meeting| {
+                    if is_fault(meeting, &paths) {
+                        list(meeting, ids[meeting.first.path], ids[meeting.second.path]);
+                    }
+                    Continue(())
+                });
+                continue;
+            }
+            for (id, path) in unit.paths() {
+                let _ = scan::within(self.engine, &path, &mut |meeting| {
+                    list(meeting, id, id);
+                    Continue(())
+                });
+            }
+        }
     }
 
-    /// Whether a segment that spans more than `width` in X takes part in a fault.
+    /// Whether an edge of a polygon that spans more than `width` in X takes part in a fault.
     ///
     /// In longitude and latitude, a span past 180 is an edge across the antimeridian.
     pub fn has_fault_wider_than(&self, width: f64) -> bool {
         let is_wide = |edge: Edge| (edge.segment.to.x - edge.segment.from.x).abs() > width;
-        self.visit_meetings(true, &mut |meeting, _, _| {
-            if is_wide(meeting.first) || is_wide(meeting.second) { Break(()) } else { Continue(()) }
+        let is_wide_fault = |meeting: &Meeting, rings: &[Path]| {
+            (is_wide(meeting.first) || is_wide(meeting.second)) && is_fault(meeting, rings)
+        };
+        self.units().filter(Unit::is_polygonal).map(|unit| unit.rings().paths).any(|rings| {
+            let stop = &mut |meeting: &Meeting| {
+                if is_wide_fault(meeting, &rings) { Break(()) } else { Continue(()) }
+            };
+            scan::among(self.engine, &rings, stop).is_break()
         })
-        .is_break()
-    }
-
-    fn visit_meetings(
-        &self,
-        across_rings: bool,
-        visit: &mut dyn FnMut(&Meeting, RingId, RingId) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
-        for unit in self.units() {
-            if across_rings && unit.is_polygonal() {
-                let Rings { paths, ids } = unit.rings();
-                if !paths.is_empty() {
-                    scan::among(self.engine, &paths, &mut |meeting| match is_fault(meeting, &paths) {
-                        true => visit(meeting, ids[meeting.first.path], ids[meeting.second.path]),
-                        false => Continue(()),
-                    })?;
-                }
-                continue;
-            }
-            for (id, path) in unit.paths() {
-                scan::within(self.engine, &path, &mut |meeting| visit(meeting, id, id))?;
-            }
-        }
-        Continue(())
     }
 }

@@ -5,7 +5,7 @@ mod untangle;
 pub use untangle::Method;
 pub(crate) use untangle::Tangle;
 
-use crate::format::{Shape, Sink, Writer};
+use crate::format::{Path, Room, Shape, Sink};
 
 impl Shape<'_> {
     /// Writes this geometry with all its rings and lines simple, and gives the number of bytes.
@@ -29,49 +29,20 @@ impl Shape<'_> {
                 return None;
             }
         }
-        let (mut sink, mut writer) = (Some(sink), None);
-        let (mut copied, mut has_changed) = (0, false);
-        for part in self.parts() {
-            // The stored form has its counts before all the rings, where nothing has moved since.
-            let counts_shift = writer.as_ref().map_or(0, |writer: &Writer| writer.len.wrapping_sub(copied));
-            for stored in part.stored_paths() {
-                let (path, tangle) =
-                    (stored.path, known.take().unwrap_or_else(|| Tangle::find(self.engine, &stored.path)));
-                if tangle.is_none() && !path.lacks_closing_point() {
-                    continue;
-                }
-                let writer = writer.get_or_insert_with(|| {
-                    Writer::new(self.engine, sink.take().map(|sink| sink.buffer(self.closed_size())))
-                });
-                writer.append(&self.bytes[copied..stored.span.start]);
-                let start = writer.len;
-                match tangle.and_then(|tangle| tangle.untangle(method, writer.from(start))) {
-                    Some(count) => {
-                        writer.len += count * path.layout.stride;
-                        has_changed = true;
-                    }
-                    None => {
-                        writer.append(path.bytes);
-                        if path.lacks_closing_point() {
-                            writer.append(path.point_bytes(0));
-                            has_changed = true;
-                        }
-                    }
-                }
-                let count_at =
-                    if part.is_wkb { start - 4 } else { stored.count_at.wrapping_add(counts_shift) };
-                writer.set_u32(count_at, ((writer.len - start) / path.layout.stride) as u32, part.swapped);
-                copied = stored.span.end;
-            }
-        }
-        let mut writer = writer.filter(|_| has_changed)?;
-        writer.append(&self.bytes[copied..]);
-        Some(writer.finish(self).bytes.len())
+        let rewritten = self.rewrite_paths(sink, |_, path, room| {
+            let tangle = known.take().unwrap_or_else(|| Tangle::find(self.engine, path));
+            tangle.and_then(|tangle| tangle.untangle(method, room.get())).or_else(|| self.close(path, room))
+        });
+        rewritten.map(|shape| shape.bytes.len())
     }
 
-    /// The size once every ring is closed. No move makes it larger.
-    fn closed_size(&self) -> usize {
-        let unclosed = self.paths().filter(|path| path.lacks_closing_point());
-        self.bytes.len() + unclosed.map(|path| path.layout.stride).sum::<usize>()
+    /// Writes a ring with its closing point, if it lacks that.
+    fn close(&self, ring: &Path, room: &mut Room) -> Option<usize> {
+        ring.lacks_closing_point().then(|| {
+            let (points, rest) = room.get().split_at_mut(ring.bytes.len());
+            self.engine.copy(ring.bytes, points);
+            self.engine.copy(ring.point_bytes(0), rest);
+            ring.len + 1
+        })
     }
 }

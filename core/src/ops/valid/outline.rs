@@ -1,13 +1,14 @@
 //! Reads rings off the boundary of a region.
 
 use super::graph::{Graph, Piece};
-use super::linework::{EdgeId, Linework, Vertex};
+use super::linework::{Added, EdgeId, Linework, Vertex};
 use super::region::Region;
-use crate::base::List;
+use super::report::{ChangeKind, Log};
+use crate::base::{Engine, List, SmallList};
 use crate::plane::signed_area;
 use std::ops::Range;
 
-/// Consecutive points of one input ring.
+/// Consecutive points of one input ring, or one added vertex.
 #[derive(Clone, Copy)]
 pub(super) struct Span {
     /// The lowest of them.
@@ -17,9 +18,9 @@ pub(super) struct Span {
 }
 
 impl Span {
-    pub fn indices(self) -> impl Iterator<Item = usize> + Clone {
-        let (first, count) = (self.start.index as usize, self.count as usize);
-        (0..count).map(move |step| if self.is_backward { first + count - 1 - step } else { first + step })
+    fn vertices(self) -> impl Iterator<Item = Vertex> + Clone {
+        let offset = move |step: u32| if self.is_backward { self.count - 1 - step } else { step };
+        (0..self.count).map(move |step| Vertex { index: self.start.index + offset(step), ..self.start })
     }
 }
 
@@ -28,6 +29,8 @@ pub(super) struct Ring {
     /// Its points, but for the closing one.
     pub spans: Range<u32>,
     pub is_shell: bool,
+    /// Whether it is a whole ring of the input that no other edge meets.
+    pub is_undisturbed: bool,
     face: u32,
 }
 
@@ -36,16 +39,23 @@ pub(super) struct Ring {
 pub(super) struct Polygons {
     pub rings: List<Ring>,
     pub spans: List<Span>,
-    pub area: f64,
+    pub added: List<Added>,
 }
 
 impl Polygons {
-    /// `shell_is_clockwise` says how a shell that starts on a given input ring should turn.
-    /// Holes turn the other way.
-    pub fn trace(lines: &Linework, region: &Region, shell_is_clockwise: impl Fn(u32) -> bool) -> Self {
+    /// A ring has the area on the same side as the input ring that it starts on.
+    pub fn trace(lines: &mut Linework, region: &Region, has_area_right: &[bool], log: &mut Log) -> Self {
+        let mut polygons = Self::follow_boundary(lines, region, has_area_right);
+        polygons.sort(lines.engine, region);
+        polygons.added = std::mem::take(&mut lines.added);
+        polygons.note_added_vertices(lines.engine, log);
+        polygons
+    }
+
+    fn follow_boundary(lines: &Linework, region: &Region, has_area_right: &[bool]) -> Self {
         const OFF: u32 = u32::MAX;
         let graph = &region.graph;
-        let mut polygons = Self { area: region.area(), ..Self::default() };
+        let mut polygons = Self::default();
         let mut boundary_sizes = List::filled(0, region.faces() as usize);
         for (_, area) in region.boundary(lines.engine) {
             boundary_sizes[area as usize] += 1;
@@ -65,20 +75,36 @@ impl Polygons {
                     let sides = &mut trail[place as usize..];
                     sides.iter().for_each(|&side| places_on_trail[graph.side(side).node as usize] = OFF);
                     let is_alone = boundary_sizes[area as usize] == sides.len();
-                    polygons.add_ring(lines, graph, sides, (area, is_alone), &shell_is_clockwise);
+                    polygons.add_ring(lines, graph, sides, (area, is_alone), has_area_right);
                     trail.truncate(place as usize);
                 }
             }
         }
+        polygons
+    }
+
+    /// Puts the polygons in the order of the input, each shell before its holes.
+    fn sort(&mut self, engine: Engine, region: &Region) {
+        if self.rings.len() == 1 {
+            return;
+        }
         let mut shell_starts = List::filled(Vertex { ring: 0, index: 0 }, region.faces() as usize);
-        for shell in polygons.rings.iter().filter(|ring| ring.is_shell) {
+        for shell in self.rings.iter().filter(|ring| ring.is_shell) {
             shell_starts[shell.face as usize] = shell.first;
         }
         let key = |ring: &Ring| {
             (shell_starts[ring.face as usize], ring.face, !ring.is_shell, ring.first, ring.spans.start)
         };
-        lines.engine.sort(&mut polygons.rings, |a, b| key(a).cmp(&key(b)));
-        polygons
+        engine.sort(&mut self.rings, |a, b| key(a).cmp(&key(b)));
+    }
+
+    fn note_added_vertices(&self, engine: Engine, log: &mut Log) {
+        let mut used: SmallList<usize, 8> = self.spans.iter().filter_map(|span| span.start.added()).collect();
+        engine.sort(&mut used, |&a, &b| self.added[a].point.order(self.added[b].point).then(a.cmp(&b)));
+        used.dedup_by_key(|number| self.added[*number].point);
+        for Added { point, source, .. } in engine.paced(used).map(|number| self.added[number]) {
+            log.note(ChangeKind::NewVertex, source.ring, point, 0.0);
+        }
     }
 
     /// A ring that `is_alone` in bounding its area is the shell, with no need to see how it turns.
@@ -88,17 +114,15 @@ impl Polygons {
         graph: &Graph,
         sides: &mut [u32],
         (face, is_alone): (u32, bool),
-        shell_is_clockwise: impl Fn(u32) -> bool,
+        has_area_right: &[bool],
     ) {
         let is_shell = is_alone || {
-            let points = sides.iter().flat_map(|&side| spans_of(lines, graph, side)).flat_map(|span| {
-                let path = &lines.rings[span.start.ring as usize];
-                span.indices().map(|index| path.point(index))
-            });
-            signed_area(lines.engine, points) > 0.0
+            let vertices =
+                sides.iter().flat_map(|&side| spans_of(lines, graph, side)).flat_map(Span::vertices);
+            signed_area(lines.engine, vertices.map(|vertex| lines.point(vertex))) > 0.0
         };
         let lowest = |sides: &[u32]| sides.iter().map(|&side| graph.start(lines, side).vertex).zip(0..).min();
-        if lowest(sides).is_some_and(|(vertex, _)| shell_is_clockwise(vertex.ring)) {
+        if lowest(sides).is_some_and(|(vertex, _)| has_area_right[vertex.ring as usize]) {
             sides.reverse();
             sides.iter_mut().for_each(|side| *side ^= 1);
         }
@@ -106,12 +130,25 @@ impl Polygons {
         sides.rotate_left(place);
         let start = self.spans.len() as u32;
         self.spans.extend(sides.iter().flat_map(|&side| spans_of(lines, graph, side)));
-        self.rings.push(Ring { first, spans: start..self.spans.len() as u32, is_shell, face });
+        let is_undisturbed = sides.len() == 1
+            && graph.piece_of(sides[0]).edges as usize == lines.rings[first.ring as usize].edges;
+        self.rings.push(Ring {
+            first,
+            spans: start..self.spans.len() as u32,
+            is_shell,
+            is_undisturbed,
+            face,
+        });
     }
 
-    pub fn count(&self) -> usize {
-        self.rings.iter().filter(|ring| ring.is_shell).count()
+    pub fn spans_of(&self, ring: &Ring) -> &[Span] {
+        &self.spans[ring.spans.start as usize..ring.spans.end as usize]
     }
+}
+
+/// Rings in the order of [`Polygons`], polygon by polygon.
+pub(super) fn by_polygon(rings: &[Ring]) -> impl Iterator<Item = &[Ring]> {
+    rings.chunk_by(|_, next| !next.is_shell)
 }
 
 /// The points of a side, but for its last.

@@ -74,6 +74,13 @@ impl Region {
         sides.filter_map(|side| Some((side, self.area_left_of(side)?)))
     }
 
+    /// Whether a piece is a thin area that bends have squeezed to a line.
+    pub fn is_bridge(&self, lines: &Linework, piece: u32) -> bool {
+        let edge = self.graph.pieces[piece as usize].first_edge;
+        matches!(edge, EdgeId::Loose(id) if lines.loose[id as usize].is_squeezed)
+            && self.area_left_of(2 * piece).or(self.area_left_of(2 * piece + 1)).is_none()
+    }
+
     /// The first side clockwise from `side` that passes a test. There must be one.
     #[inline]
     pub fn clockwise_from(&self, mut side: u32, is_wanted: impl Fn(u32) -> bool) -> u32 {

@@ -49,7 +49,7 @@ pub enum ChangeKind {
     Overlap,
     /// A ring that met itself in a point was parted there.
     Touch,
-    /// Two edges that crossed were led through vertices of one another.
+    /// Two edges that crossed were led through a new vertex, or through vertices of one another.
     Crossing,
     /// A ring with no area was dropped.
     CollapsedRing,
@@ -67,6 +67,16 @@ pub enum ChangeKind {
     Untangled,
     /// Nothing was done, for the `reason` given.
     Unsupported,
+    /// The result has a vertex here that the input has not.
+    NewVertex,
+    /// The points of a ring or line were moved onto the grid.
+    Snapped,
+    /// A line with no length was dropped.
+    CollapsedLine,
+    /// A point whose X or Y is NaN or infinite was dropped.
+    NotFinite,
+    /// A fault lies on an edge that may be meant to cross the antimeridian.
+    Antimeridian,
 }
 
 /// One move. `part` and `ring` number the input as in [`SegmentId`](crate::SegmentId).
@@ -102,7 +112,20 @@ pub struct Report {
 }
 
 impl Report {
-    pub(super) fn untouched(status: Status, changes: List<Change>) -> Self {
+    /// Puts changes that were made beforehand first, and adds their area as a share of `result_area`.
+    pub(crate) fn prepend(&mut self, mut earlier: List<Change>, result_area: f64) {
+        self.area_change = (self.area_change + share_of_area(&earlier, result_area)).min(f64::MAX);
+        earlier.extend(std::mem::take(&mut self.changes));
+        self.changes = earlier.into();
+    }
+
+    /// Puts first the changes that are guesses, for which `area_change` must not vouch.
+    pub(crate) fn prepend_guesses(&mut self, guesses: List<Change>) {
+        self.prepend(guesses, 1.0);
+        self.area_change = self.area_change.max(1.0);
+    }
+
+    pub(crate) fn untouched(status: Status, changes: List<Change>) -> Self {
         Self { status, area_change: 0.0, changes: changes.into() }
     }
 
@@ -119,8 +142,31 @@ impl Report {
     }
 }
 
+/// The area of the changes over that of a result, which can round to nothing for a sliver.
+pub(super) fn share_of_area(changes: &[Change], result_area: f64) -> f64 {
+    let changed = changes.iter().fold(0.0, |sum, change| sum + change.area);
+    (changed / result_area.max(f64::MIN_POSITIVE)).min(f64::MAX)
+}
+
+/// Why an invalid geometry is left as it is.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub(super) enum Refusal {
+    #[error("its rings cross one another too often")]
+    TooTangled,
+    #[error("its edges cross more than {0} times, too often to give each a vertex: try keep => 'vertices'")]
+    TooManyCrossings(usize),
+    #[error("it is a 3D surface, and a repair in the plane would delete a wall")]
+    Wall,
+    #[error("it is a 3D surface, and a repair in the plane would merge faces at different heights")]
+    Heights,
+    #[error("the grid would take a coordinate out of range")]
+    GridOutOfRange,
+    #[error("the repair did not pass its own check, which is a bug")]
+    FailedCheck,
+}
+
 impl Change {
-    pub(super) fn new(kind: ChangeKind, RingId { part, ring }: RingId, at: Point, area: f64) -> Self {
+    pub(crate) fn new(kind: ChangeKind, RingId { part, ring }: RingId, at: Point, area: f64) -> Self {
         Self { kind, place: Some(ChangePlace { part, ring, x: at.x, y: at.y }), area, reason: None }
     }
 }

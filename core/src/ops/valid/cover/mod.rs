@@ -1,19 +1,18 @@
-//! Which rings cover each face, and so which faces are area.
+//! Which rings cover each face.
 //!
-//! A ring covers what it winds round, in either direction. Within a part the rings are laid down
-//! from the largest to the smallest, whatever order they were given in:
-//!
-//! - one that covers just what the ring beneath it covers is a duplicate, and changes nothing;
-//! - one that lies on area at least as much as beside the part is a hole, all of it, though
-//!   a ring given as the shell becomes one only if it lies wholly on other rings;
-//! - any other turns area to none and none to area, as a shell or an island does.
-//!
-//! A face is area if it is so in any part. The rings over a face are a stack that shares its lower
-//! layers with its neighbours' stacks, so deep nesting costs one layer for each ring.
+//! A ring covers what it winds round, in either direction. The rings over a face are a stack, from
+//! the largest up, whatever order they were given in. It shares its lower layers with its
+//! neighbours' stacks, so deep nesting costs one layer for each ring. [`nesting`] reads the stacks
+//! as the input labels them, and [`roles`] as they were most likely meant.
+
+mod nesting;
+mod roles;
+
+pub(super) use nesting::Misplaced;
+pub(super) use roles::Roles;
 
 use super::graph::{Graph, OUTSIDE};
 use super::linework::{Linework, Pass};
-use super::report::{ChangeKind, Log};
 use crate::base::{Engine, List, SmallList};
 use crate::format::RingId;
 
@@ -30,7 +29,7 @@ struct Layer {
 
 /// An amount of the plane. The count of faces is exact where the area is rounded.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Share {
+pub(crate) struct Share {
     pub faces: u32,
     pub area: f64,
 }
@@ -72,15 +71,6 @@ fn rank_by_size(engine: Engine, ids: &[RingId], sizes: &[f64]) -> List<u32> {
     let mut ranks = List::filled(0, ids.len());
     order.into_iter().zip(0..).for_each(|(ring, rank)| ranks[ring as usize] = rank);
     ranks
-}
-
-/// What a stack means if every ring is taken as given.
-#[derive(Clone, Copy, PartialEq)]
-enum AsGiven {
-    Nothing,
-    /// The interior of the part with this shell.
-    Part(u32),
-    Fault(ChangeKind, u32),
 }
 
 impl<'r> Cover<'r> {
@@ -190,98 +180,6 @@ impl<'r> Cover<'r> {
     fn continues_part(&self, layer: Layer) -> bool {
         let part = |layer: Layer| self.ids[layer.ring as usize].part;
         layer.below != GROUND && part(self.layers[layer.below as usize]) == part(layer)
-    }
-
-    /// Notes where shells and holes, taken as given, break the rules of validity. No area is
-    /// compared here, so the verdict is exact.
-    pub fn note_nesting_faults(&self, lines: &Linework, log: &mut Log) {
-        #[derive(Clone, Copy)]
-        struct State {
-            shell: Option<u32>,
-            holes: u8,
-            other_parts: AsGiven,
-            all: AsGiven,
-        }
-        let fresh = |other_parts| State { shell: None, holes: 0, other_parts, all: other_parts };
-        let mut states = List::with_capacity(self.layers.len());
-        states.push(fresh(AsGiven::Nothing));
-        for &layer in self.engine.paced(&self.layers[1..]) {
-            let below: State = states[layer.below as usize];
-            let mut state = if self.continues_part(layer) { below } else { fresh(below.all) };
-            match self.ids[layer.ring as usize].ring {
-                1 => state.shell = Some(layer.ring),
-                _ => state.holes = state.holes.saturating_add(1),
-            }
-            state.all = match (state.shell, state.holes, state.other_parts) {
-                (None, ..) | (_, 2.., _) => AsGiven::Fault(ChangeKind::Renested, layer.ring),
-                (Some(shell), 0, AsGiven::Nothing) => AsGiven::Part(shell),
-                (Some(shell), 0, AsGiven::Part(_)) => AsGiven::Fault(ChangeKind::United, shell),
-                (_, _, other_parts) => other_parts,
-            };
-            states.push(state);
-        }
-        let mut interiors = List::filled(0_u8, self.ids.len());
-        let mut is_noted = List::filled(false, self.ids.len());
-        for &top in self.engine.paced(&self.tops) {
-            let (kind, ring) = match states[top as usize].all {
-                AsGiven::Nothing => continue,
-                AsGiven::Part(shell) if std::mem::replace(&mut interiors[shell as usize], 1) == 0 => continue,
-                AsGiven::Part(shell) => (ChangeKind::Split, shell),
-                AsGiven::Fault(kind, ring) => (kind, ring),
-            };
-            if !std::mem::replace(&mut is_noted[ring as usize], true) {
-                log.note(kind, ring, lines.rings[ring as usize].point(0), 0.0);
-            }
-        }
-    }
-
-    /// Which faces are area, and whether a ring that lies on another has changed its role for that.
-    /// `note_duplicate` gets each duplicate ring and the area that it covers.
-    pub fn area_faces(
-        &self,
-        ring_shares: &[Share],
-        mut note_duplicate: impl FnMut(u32, f64),
-    ) -> (List<bool>, bool) {
-        let mut has_changed_role = false;
-        let mut order: List<u32> = (1..self.layers.len() as u32).collect();
-        let ring_of = |index: u32| self.layers[index as usize].ring;
-        self.engine.sort(&mut order, |&a, &b| {
-            self.ranks[ring_of(a) as usize].cmp(&self.ranks[ring_of(b) as usize]).then(a.cmp(&b))
-        });
-        // For each layer: whether there is area in its own part, and whether in an earlier one.
-        let mut is_area = List::filled((false, false), self.layers.len());
-        for layers in order.chunk_by(|&a, &b| ring_of(a) == ring_of(b)) {
-            self.engine.poll();
-            let (ring, ring_beneath) = (ring_of(layers[0]), ring_of(self.layers[layers[0] as usize].below));
-            let (mut on_area, mut beside, mut on_one_ring) = (Share::default(), Share::default(), true);
-            for &index in layers {
-                let layer = self.layers[index as usize];
-                on_one_ring &= self.continues_part(layer) && ring_of(layer.below) == ring_beneath;
-                if !self.continues_part(layer) {
-                    beside += self.shares[index as usize];
-                } else if is_area[layer.below as usize].0 {
-                    on_area += self.shares[index as usize];
-                }
-            }
-            let own = ring_shares[ring as usize];
-            let is_duplicate = on_one_ring && ring_shares[ring_beneath as usize].faces == own.faces;
-            let is_given_as_shell = self.ids[ring as usize].ring == 1;
-            let is_within = if is_given_as_shell { beside.faces == 0 } else { on_area.area >= beside.area };
-            let is_hole = on_area.faces > 0 && is_within;
-            if is_duplicate {
-                note_duplicate(ring, own.area);
-            } else if beside.faces < own.faces {
-                has_changed_role |= is_given_as_shell || !is_hole;
-            }
-            for &index in layers {
-                let layer = self.layers[index as usize];
-                let (own, earlier) = is_area[layer.below as usize];
-                let (own, earlier) =
-                    if self.continues_part(layer) { (own, earlier) } else { (false, own || earlier) };
-                is_area[index as usize] = (if is_duplicate { own } else { !is_hole && !own }, earlier);
-            }
-        }
-        (self.tops.iter().map(|&top| is_area[top as usize] != (false, false)).collect(), has_changed_role)
     }
 
     /// Which faces several rings of one part cover.

@@ -1,0 +1,4 @@
+//! Input that only looks broken in the plane.
+
+pub(super) mod antimeridian;
+pub(super) mod heights;
