@@ -3,6 +3,7 @@
 //!
 //! [`is_simple`], [`crossings`], [`make_simple`] and [`make_valid`] take `geo-types` geometries.
 //! [`Shape`] offers the same on borrowed WKB, with Z, M and SRID kept and no copy of the input.
+//! [`Input`] also takes curve types, and points that are not finite.
 //!
 //! ```
 //! use geo_types::wkt;
@@ -24,9 +25,10 @@ mod meet;
 mod ops;
 
 pub use base::{Engine, OutOfMemory};
-pub use format::{Error, MAX_DEPTH, Place, Shape, Sink, TextFormat};
+pub use format::{BlobFormat, Error, MAX_DEPTH, Place, Shape, Sink, TextFormat};
 pub use ops::crossings::{Crossing, CrossingKind, SegmentId, SegmentIndex};
-pub use ops::geo_api::{crossings, is_simple, make_simple, make_valid, make_valid_with, to_wkb};
+pub use ops::geo_api::{crossings, cut_loops, is_simple, make_simple, make_valid, make_valid_with, to_wkb};
+pub use ops::input::Input;
 pub use ops::simple::Method;
 pub use ops::valid::{Change, ChangeKind, ChangePlace, Fault, FaultKind, Keep, Options, Report, Status};
 pub use plane::{MAX_MAGNITUDE, MIN_MAGNITUDE};

@@ -20,6 +20,28 @@ pub fn assert_made_simple(before: &Geometry, after: &Geometry) {
     }
 }
 
+/// Panics unless `after` is `before` with its loops cut. Each point must have a tag that rises.
+pub fn assert_loops_cut(before: &Geometry, after: &Geometry) {
+    assert_eq!((before.code(), before.paths().len()), (after.code(), after.paths().len()));
+    for (before, after) in before.paths().iter().zip(&after.paths()) {
+        let (old, new) = (before.closed_xy(), after.closed_xy());
+        let is_left = new == old && old.first() == old.last() && oracle::encloses_nothing(&old);
+        assert!(oracle::is_simple(&new) || is_left, "not simple: {old:?} became {new:?}");
+        assert!(new == old || !oracle::is_simple(&old), "must be left as it is: {old:?}");
+        let ordered =
+            &after.points[..after.points.len() - usize::from(after.is_polygon_ring && new.len() > 1)];
+        assert!(
+            ordered.iter().all(|point| before.points.contains(point)),
+            "invented: {old:?} became {new:?}"
+        );
+        assert!(ordered.is_sorted_by(|a, b| a[2] < b[2]), "reordered: {old:?} became {new:?}");
+        assert!(
+            before.is_polygon_ring || (old.first(), old.last()) == (new.first(), new.last()),
+            "the ends must stay"
+        );
+    }
+}
+
 fn assert_path_made_simple(before: &PathRef, after: &PathRef) {
     let (old, new) = (before.closed_xy(), xy(after.points));
     let is_loop = old.first() == old.last();

@@ -1,32 +1,8 @@
 //! The checks that input passes once, so that nothing after them can fail.
 
-use super::{Encoding, Error, Kind, Layout, MAX_DEPTH, Member, Place, Shape, TextFormat};
+use super::{Encoding, Error, Kind, Layout, MAX_DEPTH, Member, Place, Shape};
 use crate::base::Engine;
 use crate::plane::{Lanes, Point, dispatch, in_range};
-
-/// Recognises text in place of WKB, which always starts with 0 or 1.
-#[inline]
-pub(super) fn refuse_text(bytes: &[u8]) -> Result<(), Error> {
-    if bytes.first().is_none_or(|&first| first <= 1) {
-        return Ok(());
-    }
-    let text = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).trim_ascii_start();
-    let text = text[..text.len().min(16)].to_ascii_uppercase();
-    let starts_with_any = |words: &[&str]| words.iter().any(|word| text.starts_with(word.as_bytes()));
-    let format = if starts_with_any(&["00", "01", "\\X", "0X"]) {
-        TextFormat::Hex
-    } else if starts_with_any(&["{"]) {
-        TextFormat::GeoJson
-    } else if starts_with_any(&[
-        "SRID", "POINT", "LINE", "POLY", "MULTI", "GEOMETRY", "CIRCULAR", "COMPOUND", "CURVE", "TIN",
-        "TRIANGLE",
-    ]) {
-        TextFormat::Wkt
-    } else {
-        return Ok(());
-    };
-    Err(Error::Text { format })
-}
 
 /// What has been read so far.
 struct Tally {

@@ -32,6 +32,8 @@ pub enum Error {
     ByteOrder { offset: usize, found: u8 },
     #[error("invalid WKB: input is {format} text from byte 0 on")]
     Text { format: TextFormat },
+    #[error("invalid WKB: input is a {format} blob")]
+    Blob { format: BlobFormat },
     #[error("invalid WKB: unknown geometry type {code} at byte {offset}")]
     UnknownType { offset: usize, code: u32 },
     #[error("invalid WKB: {member} at byte {offset} cannot be a member of a {collection}")]
@@ -86,6 +88,29 @@ impl fmt::Display for TextFormat {
             Self::Wkt => "WKT",
             Self::Hex => "hex",
             Self::GeoJson => "GeoJSON",
+        })
+    }
+}
+
+/// Another database's own form of geometry that was passed where WKB was due.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BlobFormat {
+    /// WKB after a header of so many bytes.
+    GeoPackage {
+        header: usize,
+    },
+    SpatiaLite,
+    /// WKB after four bytes of SRID.
+    MySql,
+}
+
+impl fmt::Display for BlobFormat {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::GeoPackage { .. } => "GeoPackage",
+            Self::SpatiaLite => "SpatiaLite",
+            Self::MySql => "MySQL",
         })
     }
 }

@@ -1,68 +1,10 @@
-//! Reading one member of a geometry: its header, its counts and where its points lie.
+//! Reading one member of a geometry: its counts and where its points lie.
 
-use super::{Dimensions, Encoding, Error, Layout, Path, Shape};
+use super::header::{Header, read_u32};
+use super::{Dimensions, Encoding, Error, Kind, Layout, Path, Shape};
 use crate::base::Engine;
 use crate::plane::Point;
 use std::ops::Range;
-
-pub(super) const EWKB_Z: u32 = 0x8000_0000;
-pub(super) const EWKB_M: u32 = 0x4000_0000;
-pub(super) const EWKB_SRID: u32 = 0x2000_0000;
-
-/// The geometry types, with the codes that both forms give them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
-    Point = 1,
-    LineString,
-    Polygon,
-    MultiPoint,
-    MultiLineString,
-    MultiPolygon,
-    GeometryCollection,
-}
-
-impl Kind {
-    #[inline]
-    fn from_code(code: u32) -> Option<Self> {
-        use Kind::*;
-        let kinds =
-            [Point, LineString, Polygon, MultiPoint, MultiLineString, MultiPolygon, GeometryCollection];
-        kinds.get((code as usize).wrapping_sub(1)).copied()
-    }
-
-    #[inline]
-    pub fn is_collection(self) -> bool {
-        self as u32 >= Self::MultiPoint as u32
-    }
-
-    pub(super) fn may_hold(self, member: Self) -> bool {
-        self == Self::GeometryCollection || self as u32 == member as u32 + 3
-    }
-
-    pub(super) fn name(self) -> &'static str {
-        TYPE_NAMES[self as usize - 1]
-    }
-}
-
-const TYPE_NAMES: [&str; 17] = [
-    "Point",
-    "LineString",
-    "Polygon",
-    "MultiPoint",
-    "MultiLineString",
-    "MultiPolygon",
-    "GeometryCollection",
-    "CircularString",
-    "CompoundCurve",
-    "CurvePolygon",
-    "MultiCurve",
-    "MultiSurface",
-    "Curve",
-    "Surface",
-    "PolyhedralSurface",
-    "TIN",
-    "Triangle",
-];
 
 /// A point, a line, a polygon, or the header of a collection, whose members come after it.
 #[derive(Clone, Copy)]
@@ -83,45 +25,22 @@ pub(crate) struct Member<'a> {
     pub count: u32,
 }
 
-#[inline]
-pub(super) fn read_u32(bytes: &[u8], at: usize, swapped: bool) -> Option<u32> {
-    let value = u32::from_ne_bytes(*bytes.get(at..)?.first_chunk()?);
-    Some(if swapped { value.swap_bytes() } else { value })
-}
-
 impl<'a> Member<'a> {
     /// Reads the member at byte `start`. `part` is its number, for errors.
     #[inline(always)]
     pub(super) fn read(shape: &Shape<'a>, start: usize, part: usize) -> Result<Self, Error> {
-        let input = shape.bytes;
-        let truncated = |reading| Error::Truncated { length: input.len(), reading };
-        let is_wkb = shape.encoding == Encoding::Wkb;
-        let swapped = is_wkb
-            && match *input.get(start).ok_or_else(|| truncated("a header"))? {
-                mark @ (0 | 1) => (mark == 0) == cfg!(target_endian = "little"),
-                found => return Err(Error::ByteOrder { offset: start, found }),
-            };
-        let code_at = start + usize::from(is_wkb);
-        let code = read_u32(input, code_at, swapped).ok_or_else(|| truncated("a header"))?;
-        let (plain_code, dimensions, count_at) = match shape.encoding {
-            Encoding::Postgis { dimensions, .. } => (code, dimensions, code_at + 4),
-            Encoding::Wkb => {
-                let iso = code & !(EWKB_Z | EWKB_M | EWKB_SRID);
-                let dimensions = Dimensions {
-                    has_z: code & EWKB_Z != 0 || (iso / 1000) & 1 != 0,
-                    has_m: code & EWKB_M != 0 || (iso / 1000) & 2 != 0,
-                };
-                let count_at = code_at + if code & EWKB_SRID == 0 { 4 } else { 8 };
-                (if iso < 4000 { iso % 1000 } else { 0 }, dimensions, count_at)
-            }
-        };
-        let Some(kind) = Kind::from_code(plain_code) else {
-            return Err(match TYPE_NAMES.get((plain_code as usize).wrapping_sub(1)) {
-                Some(name) => Error::UnsupportedType { name, is_curved: plain_code < 15, part },
-                None => Error::UnknownType { offset: code_at, code },
-            });
-        };
-        let engine = shape.engine;
+        let header = Header::read(shape, start)?;
+        match Kind::from_code(header.plain_code) {
+            Some(kind) => Self::laid_out_as(shape, header, kind),
+            None => Err(header.refusal(part)),
+        }
+    }
+
+    /// Reads what follows a header as if it were of that kind.
+    #[inline(always)]
+    pub(super) fn laid_out_as(shape: &Shape<'a>, header: Header, kind: Kind) -> Result<Self, Error> {
+        let Header { start, code, dimensions, swapped, count_at, .. } = header;
+        let (input, engine, is_wkb) = (shape.bytes, shape.engine, shape.encoding == Encoding::Wkb);
         let mut member = Self {
             input,
             engine,
@@ -210,6 +129,11 @@ impl<'a> Member<'a> {
             (self.kind == Kind::Point).then(|| self.point_bytes()).filter(|bytes| !bytes.is_empty())?;
         let span = self.end - bytes.len()..self.end;
         Some(StoredPath { path: Path::new(bytes, self.layout(), false), count_at: self.count_at, span })
+    }
+
+    /// Whether this is a point, a line or a polygon that has no point.
+    pub fn is_empty_part(&self) -> bool {
+        !self.kind.is_collection() && self.stored_point().is_none() && self.paths().all(|path| path.len == 0)
     }
 
     /// Where the points start, if this is a polygon with one ring that is not empty.

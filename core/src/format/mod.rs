@@ -6,17 +6,22 @@
 
 mod check;
 mod error;
+mod header;
+mod lookalike;
 mod member;
 mod path;
 mod postgis;
 mod rewrite;
+mod twin;
 mod unit;
 mod write;
 
-pub use error::{Error, MAX_DEPTH, Place, TextFormat};
-pub(crate) use member::{Kind, Member, Members};
+pub use error::{BlobFormat, Error, MAX_DEPTH, Place, TextFormat};
+pub(crate) use header::Kind;
+pub(crate) use member::{Member, Members};
 pub(crate) use path::{Layout, Path, reverse_points, swap_ordinates};
 pub(crate) use rewrite::Room;
+pub(crate) use twin::{DroppedPoint, Twin};
 pub(crate) use unit::{RingId, Rings, Unit};
 pub use write::Sink;
 pub(crate) use write::Writer;
@@ -73,8 +78,12 @@ impl<'a> Shape<'a> {
     /// Reads ISO WKB or EWKB, in either byte order.
     #[inline]
     pub fn from_wkb(bytes: &'a [u8], engine: Engine) -> Result<Self, Error> {
-        check::refuse_text(bytes)?;
-        Self { bytes, encoding: Encoding::Wkb, engine, only_ring: None }.checked()
+        Self::unchecked_wkb(bytes, engine).checked().map_err(|error| lookalike::explain(bytes, engine, error))
+    }
+
+    #[inline]
+    fn unchecked_wkb(bytes: &'a [u8], engine: Engine) -> Self {
+        Self { bytes, encoding: Encoding::Wkb, engine, only_ring: None }
     }
 
     /// Reads the stored form of a PostGIS 3 `geometry`, without its length word.

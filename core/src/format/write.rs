@@ -1,6 +1,6 @@
 //! Writing geometry in the form, dialect and byte order of the input.
 
-use super::member::EWKB_SRID;
+use super::header::{EWKB_SRID, read_u32};
 use super::{Encoding, Kind, Layout, Member, Shape, postgis, reverse_points, swap_ordinates};
 use crate::base::{Engine, List};
 use geo_types::Coord;
@@ -132,7 +132,7 @@ impl Shape<'_> {
         let word = |value: u32| if swapped { value.swap_bytes() } else { value }.to_ne_bytes();
         out.clear();
         if is_wkb {
-            let srid_flag = super::member::read_u32(self.bytes, 1, swapped).unwrap_or(0) & EWKB_SRID;
+            let srid_flag = read_u32(self.bytes, 1, swapped).unwrap_or(0) & EWKB_SRID;
             out.push(self.bytes[0]);
             out.extend(word(kind as u32 | srid_flag));
             out.extend(if srid_flag == 0 { &[] } else { &self.bytes[5..9] });

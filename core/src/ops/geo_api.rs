@@ -67,6 +67,20 @@ pub fn make_simple(geometry: &impl GeometryTrait<T = f64>, method: Method) -> Re
     decode(&input, &output, written)
 }
 
+/// The same, by dropping the vertices of each loop. See [`Shape::cut_loops`].
+///
+/// ```
+/// use geo_types::wkt;
+/// let track = wkt!(LINESTRING(0. 0., 6. 0., 6. 2., 4. 2., 4. -2., 10. -2.));
+/// assert_eq!(souviron_core::cut_loops(&track)?, wkt!(LINESTRING(0. 0., 4. -2., 10. -2.)).into());
+/// # Ok::<(), souviron_core::Error>(())
+/// ```
+pub fn cut_loops(geometry: &impl GeometryTrait<T = f64>) -> Result<Geometry, Error> {
+    let (input, mut output) = (to_wkb(geometry), Vec::new());
+    let written = Shape::from_wkb(&input, Engine::new())?.cut_loops(&mut output);
+    decode(&input, &output, written)
+}
+
 /// The geometry made valid, and what was done to it. See [`Shape::make_valid`].
 ///
 /// ```

@@ -1,5 +1,6 @@
 //! Plane geometry. Every decision is exact. The `f32` boxes only ever filter.
 
+mod arc;
 mod area;
 mod boxes;
 mod crossing;
@@ -11,6 +12,7 @@ mod point;
 mod segment;
 mod triangle;
 
+pub(crate) use arc::visit_arc;
 pub(crate) use area::signed_area;
 pub(crate) use boxes::{Boxes, Frame, RUN, Rect, SetBits, greater, lesser};
 pub(crate) use crossing::nearest_crossing;

@@ -1,9 +1,11 @@
 //! The core against independent oracles. `SOUVIRON_CASES` sets how many cases each property gets.
 
 mod corpus;
+mod cut_loops;
 mod faults;
 mod grid;
 mod guesses;
+mod input;
 mod keep;
 mod layers;
 mod listing;

@@ -44,7 +44,7 @@ impl<'a> Repair<'a> {
                 self.changes.push(Change::new(ChangeKind::CollapsedLine, id, at, 0.0));
                 self.edits.push(Edit { start: unit.head.start, replacement: None });
             }
-            None => self.has_content |= unit.head.stored_point().is_some() || unit.paths().next().is_some(),
+            None => self.has_content |= !unit.head.is_empty_part(),
         }
     }
 
@@ -139,9 +139,7 @@ fn report(shape: &Shape, result: &Shape, changes: List<Change>) -> Report {
     let has_changed_area = changes.iter().any(|change| change.area != 0.0);
     let area_change = if has_changed_area { share_of_area(&changes, area_of(result)) } else { 0.0 };
     let mut report = Report { status, area_change, changes: changes.into() };
-    if let Some(note) = antimeridian::note(shape) {
-        report.prepend_guesses(List::from_iter([note]));
-    }
+    report.prepend_guesses(antimeridian::note(shape).into_iter().collect());
     report
 }
 

@@ -121,8 +121,10 @@ impl Report {
 
     /// Puts first the changes that are guesses, for which `area_change` must not vouch.
     pub(crate) fn prepend_guesses(&mut self, guesses: List<Change>) {
-        self.prepend(guesses, 1.0);
-        self.area_change = self.area_change.max(1.0);
+        if !guesses.is_empty() {
+            self.prepend(guesses, 1.0);
+            self.area_change = self.area_change.max(1.0);
+        }
     }
 
     pub(crate) fn untouched(status: Status, changes: List<Change>) -> Self {

@@ -64,8 +64,16 @@ impl<'b> Editor<'b> {
         }
     }
 
-    pub fn next_open(&self) -> Option<usize> {
-        self.agenda.next(scan_key(&self.slots, &self.frame, self.axis))
+    /// The next open edge that is at fault, the edge that it meets, and how. Closes those before it.
+    #[inline]
+    pub fn next_fault(&mut self) -> Option<(usize, usize, Contact)> {
+        loop {
+            let edge = self.agenda.next(scan_key(&self.slots, &self.frame, self.axis))?;
+            match self.find_fault(edge) {
+                Some((other, contact)) => return Some((edge, other, contact)),
+                None => self.close(edge),
+            }
+        }
     }
 
     /// The first open edge from `slot` on, along the path.
@@ -73,7 +81,7 @@ impl<'b> Editor<'b> {
         Some(self.agenda.open.find(slot, self.slots.len, true)).filter(|&edge| edge < self.slots.len)
     }
 
-    pub fn close(&mut self, edge: usize) {
+    fn close(&mut self, edge: usize) {
         self.agenda.open.set(edge, false);
         self.agenda.refresh(edge, edge, scan_key(&self.slots, &self.frame, self.axis));
     }
@@ -229,6 +237,17 @@ impl<'b> Editor<'b> {
     pub fn drop_visit(&mut self, visit: Visit) -> Result<usize, Collapsed> {
         let edge = self.remove(visit)?;
         self.merge_ends(edge)
+    }
+
+    /// Drops the slots from `first` to `last`, which in a loop may go round its start. Gives the edge
+    /// that replaces them.
+    pub fn drop_stretch(&mut self, mut first: usize, last: usize) -> Result<usize, Collapsed> {
+        if last < first {
+            let end = (first..self.slots.len).rfind(|&slot| !self.slots.is_gone(slot)).unwrap_or(first);
+            let edge = self.remove(Visit { first, last: end })?;
+            first = self.slots.next(edge).ok_or(Collapsed)?;
+        }
+        self.drop_visit(Visit { first, last })
     }
 
     fn remove(&mut self, visit: Visit) -> Result<usize, Collapsed> {

@@ -15,6 +15,7 @@
 //! A reversal costs the length of its section, so points in no order at all take quadratic time.
 
 mod agenda;
+mod cut;
 mod editor;
 mod moves;
 mod slots;
@@ -105,15 +106,18 @@ impl<'a> Tangle<'a> {
     /// Writes the simple path to `out`, laid out as the input is, and gives its number of points.
     /// Gives `None` for a ring that encloses nothing.
     pub fn untangle(&self, method: Method, out: &mut [u8]) -> Option<usize> {
-        let (engine, path) = (self.engine, &self.path);
-        let count = match path.is_loop {
+        let count = match self.path.is_loop {
             true => self.untangle_loop(method, out)?,
             false => self.run(Strategy::Local, method, out).ok()?,
         };
-        if path.layout.swapped {
-            swap_ordinates(engine, &mut out[..count * path.layout.stride]);
-        }
+        self.restore_byte_order(out, count);
         Some(count)
+    }
+
+    fn restore_byte_order(&self, out: &mut [u8], count: usize) {
+        if self.path.layout.swapped {
+            swap_ordinates(self.engine, &mut out[..count * self.path.layout.stride]);
+        }
     }
 
     fn untangle_loop(&self, method: Method, out: &mut [u8]) -> Option<usize> {
@@ -156,29 +160,29 @@ impl<'a> Tangle<'a> {
         }
     }
 
-    /// Leaves a simple path in `out`, without a closing point, and gives its number of points.
-    fn run(&self, strategy: Strategy, method: Method, out: &mut [u8]) -> Result<usize, Collapsed> {
+    /// An editor of a copy of the path in `out`, without its closing point.
+    #[inline]
+    fn editor<'b>(&self, method: Method, out: &'b mut [u8]) -> Editor<'b> {
         let (engine, path) = (self.engine, &self.path);
         let size = slot_count(engine, path) * path.layout.stride;
         self.load(&path.bytes[..size], out);
         let slots = Slots::new(engine, &mut out[..size], path.layout.stride, path.is_loop);
-        let mut editor = Editor::new(engine, slots, scan::frame_of(&[*path]), method, self.faulty.clone());
+        Editor::new(engine, slots, scan::frame_of(&[*path]), method, self.faulty.clone())
+    }
+
+    /// Leaves a simple path in `out`, without a closing point, and gives its number of points.
+    fn run(&self, strategy: Strategy, method: Method, out: &mut [u8]) -> Result<usize, Collapsed> {
+        let mut editor = self.editor(method, out);
         let tips = match strategy {
             Strategy::Local => Tips::All,
             Strategy::TraceOnce => {
-                editor.index();
-                editor.drop_open_spikes(Tips::Loose)?;
-                editor.drop_returns()?;
+                editor.trace_once()?;
                 Tips::None
             }
         };
         editor.drop_open_spikes(tips)?;
         editor.index();
-        while let Some(edge) = editor.next_open() {
-            let Some((other, contact)) = editor.find_fault(edge) else {
-                editor.close(edge);
-                continue;
-            };
+        while let Some((edge, other, contact)) = editor.next_fault() {
             let chosen = match contact {
                 Contact::Cross => Move::Reverse(edge, other),
                 _ => moves::choose(&editor.slots, edge, other).ok_or(Collapsed)?,
@@ -203,16 +207,20 @@ impl<'a> Tangle<'a> {
             engine.poll_at(slot);
             Layout { stride, swapped: false }.point(out, slot) == path.point(0)
         };
-        let Some(start) = (0..count).find(is_first) else {
-            out.copy_within(..stride, size);
-            return count + 1;
-        };
-        if start > 0 {
+        let start = (0..count).find(is_first);
+        if let Some(start @ 1..) = start {
             for span in [0..start * stride, start * stride..size, 0..size] {
                 reverse_points(engine, &mut out[span], stride);
             }
         }
-        if path.lacks_closing_point() {
+        self.append_closing_point(out, count, start.is_some())
+    }
+
+    /// Gives the number of points after that.
+    fn append_closing_point(&self, out: &mut [u8], count: usize, starts_as_before: bool) -> usize {
+        let (engine, path, stride) = (self.engine, &self.path, self.path.layout.stride);
+        let size = count * stride;
+        if !starts_as_before || path.lacks_closing_point() {
             out.copy_within(..stride, size);
             return count + 1;
         }

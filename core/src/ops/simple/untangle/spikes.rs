@@ -74,8 +74,15 @@ impl Editor<'_> {
         true
     }
 
+    /// Reduces what a ring traces twice to one trace.
+    pub fn trace_once(&mut self) -> Result<(), Collapsed> {
+        self.index();
+        self.drop_open_spikes(Tips::Loose)?;
+        self.drop_returns()
+    }
+
     /// Drops each visit to a place that the ring has passed before.
-    pub fn drop_returns(&mut self) -> Result<(), Collapsed> {
+    fn drop_returns(&mut self) -> Result<(), Collapsed> {
         let mut slot = 0;
         while slot < self.slots.len {
             self.engine.poll();
