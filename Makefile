@@ -1,11 +1,11 @@
 # Each target is a script in scripts/. Give PG_CONFIG=/path/to/pg_config to choose a PostgreSQL.
 export PG_CONFIG DESTDIR
 
-.PHONY: all install demo demo-stop test test-pg18 test-install lint bench bench-core fidelity paper pictures fuzz package clean
+.PHONY: all install demo demo-stop test test-pg18 test-debian13 test-install lint bench bench-core fidelity paper pictures fuzz package clean
 
 all:
 	@scripts/install --build-only
-install demo test test-pg18 test-install lint package fuzz:
+install demo test test-pg18 test-debian13 test-install lint package fuzz:
 	@scripts/$@ $(ARGS)
 demo-stop:
 	@scripts/demo --stop

@@ -3,7 +3,6 @@
 //! As in any C extension, soundness rests on the declarations in `sql/`: they are `STRICT`, and
 //! have the argument types that `operations` reads.
 
-use crate::value::{Form, Value};
 use pgrx::FromDatum;
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo};
 
@@ -21,7 +20,7 @@ impl Call {
         self.0
     }
 
-    fn datum(&self, index: usize) -> Datum {
+    pub fn datum(&self, index: usize) -> Datum {
         // SAFETY: the call is live, and holds `nargs` arguments.
         let arguments = unsafe { (*self.0).args.as_slice((*self.0).nargs as usize) };
         assert!(!arguments[index].isnull, "the function must be declared STRICT");
@@ -31,13 +30,6 @@ impl Call {
     pub fn argument<T: FromDatum>(&self, index: usize) -> T {
         // SAFETY: the declaration gives this argument the SQL type of `T`.
         unsafe { T::from_datum(self.datum(index), false) }.expect("the argument is not null")
-    }
-
-    /// The first argument, which is the geometry.
-    #[inline]
-    pub fn value(&self, form: Form) -> Value<'_> {
-        // SAFETY: the declaration makes it a `bytea` or a `geometry`, as `form` says.
-        unsafe { Value::new(self, self.datum(0), form) }
     }
 
     /// The declared type of the first argument.

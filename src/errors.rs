@@ -2,7 +2,7 @@
 
 use pgrx::pg_sys::panic::ErrorReport;
 use pgrx::{PgLogLevel, PgSqlErrorCode, PgSqlErrorCode::*};
-use souviron_core::{Error, Report, Status, TextFormat};
+use souviron_core::{BlobFormat, ChangeKind, Error, Options, Report, Status, TextFormat};
 
 fn raise(code: PgSqlErrorCode, message: String, hint: Option<&str>) -> ! {
     let report = ErrorReport::new(code, message, "souviron");
@@ -12,6 +12,9 @@ fn raise(code: PgSqlErrorCode, message: String, hint: Option<&str>) -> ! {
 
 #[cold]
 pub fn refuse(error: Error) -> ! {
+    if let Error::Blob { format } = error {
+        raise(ERRCODE_INVALID_BINARY_REPRESENTATION, error.to_string(), Some(&blob_hint(format)));
+    }
     let (code, hint) = match error {
         Error::Text { format } => (
             ERRCODE_INVALID_BINARY_REPRESENTATION,
@@ -35,7 +38,7 @@ pub fn refuse(error: Error) -> ! {
         ),
         Error::NotFinite { .. } => (
             ERRCODE_INVALID_PARAMETER_VALUE,
-            Some("Correct or remove that point. ST_DumpPoints() lists the points."),
+            Some("souviron_make_valid() drops such points, and ST_DumpPoints() lists them all."),
         ),
         Error::OutOfRange { .. } => (
             ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE,
@@ -45,10 +48,26 @@ pub fn refuse(error: Error) -> ! {
             (ERRCODE_PROGRAM_LIMIT_EXCEEDED, Some("Flatten the collection with ST_Dump()."))
         }
         Error::TooLarge { .. } => (ERRCODE_PROGRAM_LIMIT_EXCEEDED, None),
-        Error::NoSuchNumber { .. } | Error::UnknownMethod { .. } => (ERRCODE_INVALID_PARAMETER_VALUE, None),
+        Error::NoSuchNumber { .. } | Error::UnknownKeep { .. } | Error::BadGridSize { .. } => {
+            (ERRCODE_INVALID_PARAMETER_VALUE, None)
+        }
         _ => (ERRCODE_INVALID_BINARY_REPRESENTATION, None),
     };
     raise(code, error.to_string(), hint)
+}
+
+fn blob_hint(format: BlobFormat) -> String {
+    let way_out = match format {
+        BlobFormat::GeoPackage { header } => format!("Its WKB is substring(g FROM {}).", header + 1),
+        BlobFormat::MySql => "Its WKB is substring(g FROM 5).".to_owned(),
+        _ => "Export it there with AsBinary().".to_owned(),
+    };
+    format!("This is a {format} blob. {way_out}")
+}
+
+/// SQL has one method more than `Method`.
+pub fn refuse_method(error: Error) -> ! {
+    raise(ERRCODE_INVALID_PARAMETER_VALUE, format!("{error}, which reverse loops, and \"cut_loops\""), None)
 }
 
 pub fn refuse_geography() -> ! {
@@ -68,14 +87,26 @@ pub fn refuse_null_segment() -> ! {
     raise(ERRCODE_NULL_VALUE_NOT_ALLOWED, "segments must not contain NULL".to_owned(), None)
 }
 
-/// Says so if an invalid geometry is returned as it came.
-pub fn notice_if_left_invalid(report: &Report) {
-    let reason = match report.status {
-        Status::Collapsed => "it has no area",
-        Status::Unsupported => {
-            report.changes.iter().find_map(|change| change.reason.as_deref()).unwrap_or_default()
-        }
-        _ => return,
+/// Says so if a geometry comes back as it came though it needs a repair, or has lost points.
+#[inline]
+pub fn notice_what_the_result_hides(report: &Report, options: Options) {
+    let left = match options.grid_size() > 0.0 {
+        true => "geometry is left unchanged and off the grid",
+        false => "geometry is left unchanged and invalid",
     };
-    pgrx::notice!("geometry is left unchanged and invalid: {reason}");
+    match report.status {
+        Status::Valid => {}
+        Status::Collapsed => pgrx::notice!("{left}: it has no area"),
+        Status::Unsupported => {
+            let reason = report.changes.iter().find_map(|change| change.reason.as_deref());
+            pgrx::notice!("{left}: {}", reason.unwrap_or_default());
+        }
+        Status::Repaired | Status::MadeMulti => {
+            let dropped =
+                report.changes.iter().take_while(|change| change.kind == ChangeKind::NotFinite).count();
+            if dropped > 0 {
+                pgrx::notice!("points whose X or Y is not finite were dropped: {dropped}");
+            }
+        }
+    }
 }

@@ -4,6 +4,7 @@
 //! library and pgrx generates one extension only.
 
 mod call;
+mod cleaning;
 mod errors;
 mod functions;
 mod memory;

@@ -2,36 +2,74 @@
 
 use crate::call::Call;
 use crate::errors::{self, refuse};
-use crate::rows::{CrossingRows, repair_row};
-use crate::value::{Form, Output};
+use crate::rows::{Rows, datum, repair_row};
+use crate::value::{Form, Output, Value};
 use pgrx::pg_sys::Datum;
-use souviron_core::{Error, Method, Report, SegmentIndex, Shape};
+use souviron_core::{Crossing, CrossingKind, Error, Input, Options, Report, SegmentIndex};
 
 #[inline]
 fn accepted<T>(result: Result<T, Error>) -> T {
     result.unwrap_or_else(|error| refuse(error))
 }
 
+fn text_argument(call: &Call, index: usize) -> std::borrow::Cow<'_, str> {
+    String::from_utf8_lossy(call.argument(index))
+}
+
+/// The arguments `keep` and `grid_size`.
+pub fn options(call: &Call) -> Options {
+    accepted(Options::new(accepted(text_argument(call, 1).parse())).with_grid_size(call.argument(2)))
+}
+
 pub fn is_simple(call: &Call, form: Form) -> Datum {
-    call.value(form).read(|shape| accepted(shape).is_simple()).into()
+    Value::argument(call, form).read(|input| accepted(accepted(input).straight()).is_simple()).into()
 }
 
-/// Whether a `geometry` is accepted and passes `test`.
-pub fn holds(call: &Call, test: fn(Shape) -> bool) -> Datum {
-    call.value(Form::Geometry).read(|shape| shape.is_ok_and(test)).into()
+pub fn is_valid(call: &Call, form: Form) -> Datum {
+    Value::argument(call, form).read(|input| accepted(input).is_valid()).into()
 }
 
-pub fn in_transaction_block() -> Datum {
-    // SAFETY: it only reads the state of the transaction that this call runs in.
-    unsafe { pgrx::pg_sys::IsTransactionBlock() }.into()
+/// Runs `list` on the geometry, and returns the rows that it adds.
+fn rows_of<const COLUMNS: usize>(
+    call: &Call,
+    form: Form,
+    list: impl FnOnce(&Input, &mut Rows<COLUMNS>),
+) -> Datum {
+    let value = Value::argument(call, form);
+    value.read(|input| {
+        let input = accepted(input);
+        list(&input, &mut Rows::begin(call, &value, &input));
+    });
+    // The rows themselves are in the store.
+    Datum::null()
+}
+
+fn add_crossing(rows: &mut Rows<10>, &Crossing { segment, other, kind, at, end }: &Crossing) {
+    rows.push(&[at, end][..if kind == CrossingKind::Overlap { 2 } else { 1 }], |geom| {
+        let [part, ring, segment, other_part, other_ring, other_segment] =
+            [segment.part, segment.ring, segment.segment, other.part, other.ring, other.segment].map(number);
+        [
+            part,
+            ring,
+            segment,
+            other_part,
+            other_ring,
+            other_segment,
+            datum(kind.name()),
+            datum(at.x),
+            datum(at.y),
+            geom,
+        ]
+    });
+}
+
+fn number(number: u32) -> Datum {
+    datum(number as i32)
 }
 
 pub fn crossings(call: &Call, form: Form) -> Datum {
-    let value = call.value(form);
-    value.read(|shape| {
-        let (shape, mut rows) = (accepted(shape), CrossingRows::begin(call));
-        shape.visit_crossings(call.argument(1), |crossing| rows.push(&value, &shape, crossing));
-        rows.finish()
+    rows_of(call, form, |input, rows| {
+        accepted(input.straight()).visit_crossings(call.argument(1), |crossing| add_crossing(rows, crossing));
     })
 }
 
@@ -42,33 +80,47 @@ pub fn segment_crossings(call: &Call, form: Form) -> Datum {
     segments.extend(
         numbers.iter().map(|number| i64::from(number.unwrap_or_else(|| errors::refuse_null_segment()))),
     );
-    let (value, ring, part) = (call.value(form), call.argument::<i32>(2), call.argument::<i32>(3));
-    value.read(|shape| {
-        let (shape, mut rows) = (accepted(shape), CrossingRows::begin(call));
-        let index = accepted(SegmentIndex::new(&shape, part.into(), ring.into()));
-        accepted(index.visit_crossings(&segments, |crossing| rows.push(&value, &shape, crossing)));
-        rows.finish()
+    let (ring, part) = (call.argument::<i32>(2), call.argument::<i32>(3));
+    rows_of(call, form, |input, rows| {
+        let index = accepted(SegmentIndex::new(&accepted(input.straight()), part.into(), ring.into()));
+        accepted(index.visit_crossings(&segments, |crossing| add_crossing(rows, crossing)));
+    })
+}
+
+pub fn faults(call: &Call, form: Form) -> Datum {
+    rows_of(call, form, |input, rows| {
+        input.visit_faults(|fault| {
+            let (kind, at) = (fault.kind.name(), fault.at);
+            rows.push(&[at], |geom| {
+                [datum(kind), number(fault.part), number(fault.ring), datum(at.x), datum(at.y), geom]
+            });
+        });
     })
 }
 
 pub fn make_simple(call: &Call, form: Form) -> Datum {
-    let method: Method = accepted(String::from_utf8_lossy(call.argument::<&[u8]>(1)).parse());
-    let (value, mut output) = (call.value(form), Output::default());
-    let written = value.read(|shape| accepted(shape).make_simple(method, &mut output));
+    let name = text_argument(call, 1);
+    let reversal =
+        (name != "cut_loops").then(|| name.parse().unwrap_or_else(|error| errors::refuse_method(error)));
+    let (value, mut output) = (Value::argument(call, form), Output::default());
+    let written = value.read(|input| match reversal {
+        Some(method) => accepted(input).make_simple(method, &mut output),
+        None => accepted(input).cut_loops(&mut output),
+    });
+    accepted(written).map_or(value.original, |length| value.derived(output, length))
+}
+
+pub fn make_valid(call: &Call, form: Form, options: Options) -> Datum {
+    let (value, mut output) = (Value::argument(call, form), Output::default());
+    let (report, written) = value.read(|input| accepted(input).make_valid_with(options, &mut output));
+    errors::notice_what_the_result_hides(&report, options);
     written.map_or(value.original, |length| value.derived(output, length))
 }
 
-pub fn make_valid(call: &Call, form: Form) -> Datum {
-    let (value, mut output) = (call.value(form), Output::default());
-    let (report, written) = value.read(|shape| accepted(shape).make_valid(&mut output));
-    errors::notice_if_left_invalid(&report);
-    written.map_or(value.original, |length| value.derived(output, length))
-}
-
-pub fn repair(call: &Call, form: Form) -> Datum {
-    let (value, mut output) = (call.value(form), Output::default());
-    let (report, written) = value.read(|shape| match shape {
-        Ok(shape) => shape.make_valid(&mut output),
+pub fn repair(call: &Call, form: Form, options: Options) -> Datum {
+    let (value, mut output) = (Value::argument(call, form), Output::default());
+    let (report, written) = value.read(|input| match input {
+        Ok(input) => input.make_valid_with(options, &mut output),
         Err(error) => (Report::unsupported(error), None),
     });
     repair_row(call, written.map_or(value.detoasted(), |length| value.derived(output, length)), &report)

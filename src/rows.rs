@@ -2,9 +2,10 @@
 
 use crate::call::Call;
 use crate::value::Value;
+use geo_types::Coord;
 use pgrx::pg_sys::{self, Datum};
 use pgrx::{IntoDatum, PgMemoryContexts, StringInfo};
-use souviron_core::{Change, Crossing, CrossingKind, Report, Shape};
+use souviron_core::{Change, Input, Report};
 
 /// Parsing JSON cannot be cancelled, and this many changes take it well under 100 ms.
 const MAX_LISTED_CHANGES: usize = 25_000;
@@ -20,12 +21,14 @@ fn result_columns(call: &Call, count: usize) -> pg_sys::TupleDesc {
     }
 }
 
-fn datum(value: impl IntoDatum) -> Datum {
+pub fn datum(value: impl IntoDatum) -> Datum {
     value.into_datum().expect("the value is not null")
 }
 
-/// Rows of crossings, in a tuplestore that spills to disk past `work_mem`.
-pub struct CrossingRows {
+/// Rows about places in a geometry, in a tuplestore that spills to disk past `work_mem`.
+pub struct Rows<'r, const COLUMNS: usize> {
+    value: &'r Value<'r>,
+    input: &'r Input<'r>,
     store: *mut pg_sys::Tuplestorestate,
     columns: pg_sys::TupleDesc,
     /// Holds what one row needs until the store has copied it.
@@ -33,10 +36,8 @@ pub struct CrossingRows {
     encoded: Vec<u8>,
 }
 
-impl CrossingRows {
-    const COLUMNS: usize = 10;
-
-    pub fn begin(call: &Call) -> Self {
+impl<'r, const COLUMNS: usize> Rows<'r, COLUMNS> {
+    pub fn begin(call: &Call, value: &'r Value<'r>, input: &'r Input<'r>) -> Self {
         use pg_sys::SetFunctionReturnMode::{SFRM_Materialize, SFRM_Materialize_Random};
         // SAFETY: a function declared `RETURNS TABLE` gets a live `ReturnSetInfo`, or none. The store
         // and the columns are made in the query's context, as materialize mode asks.
@@ -49,54 +50,33 @@ impl CrossingRows {
             (info.setDesc, info.setResult) = PgMemoryContexts::For((*info.econtext).ecxt_per_query_memory)
                 .switch_to(|_| {
                     (
-                        result_columns(call, Self::COLUMNS),
+                        result_columns(call, COLUMNS),
                         pg_sys::tuplestore_begin_heap(is_random, false, pg_sys::work_mem),
                     )
                 });
             info.returnMode = SFRM_Materialize;
             let scratch = PgMemoryContexts::new("souviron row");
-            Self { store: info.setResult, columns: info.setDesc, scratch, encoded: Vec::new() }
+            Self { value, input, store: info.setResult, columns: info.setDesc, scratch, encoded: Vec::new() }
         }
     }
 
-    pub fn push(&mut self, value: &Value, shape: &Shape, crossing: &Crossing) {
-        let points = [crossing.at, crossing.end];
-        shape.encode_points(
-            &points[..if crossing.kind == CrossingKind::Overlap { 2 } else { 1 }],
-            &mut self.encoded,
-        );
-        let number = |number: u32| datum(number as i32);
-        let (segment, other) = (crossing.segment, crossing.other);
-        // SAFETY: the values have the declared types of the ten columns, and the store copies them
+    /// Adds a row. `columns` gets the point or the line through `place`, in the input's form.
+    pub fn push(&mut self, place: &[Coord], columns: impl FnOnce(Datum) -> [Datum; COLUMNS]) {
+        self.input.encode_points(place, &mut self.encoded);
+        // SAFETY: the values have the declared types of the columns, and the store copies them
         // before the scratch context, which nothing else uses, is reset.
         unsafe {
             self.scratch.switch_to(|_| {
-                let mut values: [Datum; Self::COLUMNS] = [
-                    number(segment.part),
-                    number(segment.ring),
-                    number(segment.segment),
-                    number(other.part),
-                    number(other.ring),
-                    number(other.segment),
-                    datum(crossing.kind.name()),
-                    datum(crossing.at.x),
-                    datum(crossing.at.y),
-                    value.derived_copy(&self.encoded),
-                ];
+                let mut values = columns(self.value.derived_copy(&self.encoded));
                 pg_sys::tuplestore_putvalues(
                     self.store,
                     self.columns,
                     values.as_mut_ptr(),
-                    [false; Self::COLUMNS].as_mut_ptr(),
+                    [false; COLUMNS].as_mut_ptr(),
                 );
             });
             self.scratch.reset();
         }
-    }
-
-    /// What the function returns. The rows themselves are in the store.
-    pub fn finish(self) -> Datum {
-        Datum::null()
     }
 }
 

@@ -4,7 +4,7 @@ use crate::call::Call;
 use crate::memory;
 use pgrx::pg_sys::{self, Datum, varlena};
 use pgrx::varlena::{set_varsize_4b, varlena_to_byte_slice};
-use souviron_core::{Engine, Error, Shape, Sink};
+use souviron_core::{Engine, Error, Input, Shape, Sink};
 use std::cell::Cell;
 
 const HEADER: usize = pg_sys::VARHDRSZ;
@@ -21,6 +21,11 @@ fn poll() {
     memory::require_reserve();
 }
 
+#[inline]
+fn engine() -> Engine {
+    Engine::new().with_poll(poll)
+}
+
 /// The geometry argument of a call.
 pub struct Value<'c> {
     call: &'c Call,
@@ -33,10 +38,10 @@ pub struct Value<'c> {
 }
 
 impl<'c> Value<'c> {
-    /// # Safety
-    /// `datum` must be a `bytea` or a `geometry`, as `form` says, and live as long as the call.
+    /// The first argument, which the declaration makes a `bytea` or a `geometry`, as `form` says.
     #[inline]
-    pub unsafe fn new(call: &'c Call, datum: Datum, form: Form) -> Self {
+    pub fn argument(call: &'c Call, form: Form) -> Self {
+        let datum = call.datum(0);
         let pointer = datum.cast_mut_ptr::<varlena>();
         // SAFETY: both types are varlenas. The core needs no alignment, so a short header may stay.
         let detoasted = unsafe { pg_sys::pg_detoast_datum_packed(pointer) };
@@ -47,17 +52,27 @@ impl<'c> Value<'c> {
         self.detoasted.into()
     }
 
-    /// Reads a `geometry` in place if its stored form is known, and else as the WKB that PostGIS sends.
     #[inline]
-    pub fn read<T>(&self, use_shape: impl FnOnce(Result<Shape, Error>) -> T) -> T {
-        let engine = Engine::new().with_poll(poll);
+    pub fn bytes(&self) -> &[u8] {
         // SAFETY: it is a varlena that is not toasted, and lives as long as `self`.
-        let bytes = unsafe { varlena_to_byte_slice(self.detoasted) };
-        use_shape(match self.form {
-            Form::Wkb => Shape::from_wkb(bytes, engine),
-            Form::Geometry => {
-                Shape::from_postgis(bytes, engine).map_or_else(|| Shape::from_wkb(self.to_wkb(), engine), Ok)
-            }
+        unsafe { varlena_to_byte_slice(self.detoasted) }
+    }
+
+    /// A `geometry` as it is stored, if that form is known.
+    #[inline]
+    pub fn stored_shape(&self) -> Option<Shape<'_>> {
+        Shape::from_postgis(self.bytes(), engine())
+    }
+
+    /// Reads a `geometry` in place if it can, and else as the WKB that PostGIS sends.
+    #[inline]
+    pub fn read<T>(&self, use_input: impl FnOnce(Result<Input, Error>) -> T) -> T {
+        use_input(match self.form {
+            Form::Wkb => Input::from_wkb(self.bytes(), engine()),
+            Form::Geometry => match self.stored_shape() {
+                Some(shape) => Ok(shape.into()),
+                None => Input::from_wkb(self.to_wkb(), engine()),
+            },
         })
     }
 

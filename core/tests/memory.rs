@@ -1,7 +1,7 @@
 //! The memory bounds, under an allocator that counts.
 
-use souviron_core::{Engine, Method, SegmentIndex, Shape, Sink};
-use souviron_testkit::model::Geometry;
+use souviron_core::{Engine, Input, Keep, Method, Options, OutOfMemory, SegmentIndex, Shape, Sink};
+use souviron_testkit::model::{Dialect, Geometry};
 use souviron_testkit::shapes::{self, closed, square};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
@@ -9,14 +9,19 @@ use std::cell::Cell;
 thread_local! {
     static LIVE: Cell<isize> = const { Cell::new(0) };
     static PEAK: Cell<isize> = const { Cell::new(0) };
+    /// The allocation that is to fail, counted from now, or 0 for none.
+    static FAILING: Cell<usize> = const { Cell::new(0) };
     static POLLS_LEFT: Cell<usize> = const { Cell::new(0) };
 }
 
 struct Counting;
 
-// SAFETY: it passes every request on to the system's allocator unchanged.
+// SAFETY: it refuses a request, or passes it on to the system's allocator unchanged.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        if FAILING.replace(FAILING.get().saturating_sub(1)) == 1 {
+            return std::ptr::null_mut();
+        }
         LIVE.set(LIVE.get() + layout.size() as isize);
         PEAK.set(PEAK.get().max(LIVE.get()));
         // SAFETY: the caller's promises are passed on.
@@ -136,4 +141,42 @@ fn a_cancel_at_any_poll_frees_everything() {
         cancels += 1;
     }
     assert!(cancels > 100);
+}
+
+/// An allocation that nothing checks would abort this test.
+#[test]
+fn any_allocation_may_fail() {
+    let tangle =
+        vec![shapes::kinked(300), shapes::shuffled(30, 1), shapes::shuffled(90, 2), square([0.0; 2], 9.0)];
+    let parts =
+        Geometry::multi_polygon(&grid(40).map(|ring| vec![ring]).chain([tangle.clone()]).collect::<Vec<_>>());
+    let with_nan = Geometry::line(&[[0.0, 0.0], [f64::NAN, 0.0], [1.0, 1.0]]);
+    let level = Dialect { has_z: true, ..Dialect::default() };
+    let inputs = [Geometry::polygon(&tangle[..2]), Geometry::Collection(7, vec![parts, with_nan])];
+    for wkb in inputs.map(|geometry| geometry.map(&mut |point| vec![point[0], point[1], 0.0]).wkb_in(level)) {
+        let operations: [fn(Input); _] = [
+            |input| _ = input.make_valid_with(Options::default(), &mut Vec::new()),
+            |input| {
+                _ = input
+                    .make_valid_with(Options::new(Keep::Type).with_grid_size(1e-3).unwrap(), &mut Vec::new())
+            },
+            |input| _ = (input.make_simple(Method::Scan, &mut Vec::new()), input.cut_loops(&mut Vec::new())),
+            |input| input.visit_faults(|_| {}),
+        ];
+        for operation in operations {
+            let fails = |&failing: &usize| {
+                let before = LIVE.get();
+                FAILING.set(failing);
+                let outcome =
+                    std::panic::catch_unwind(|| operation(Input::from_wkb(&wkb, Engine::new()).unwrap()));
+                let has_failed = FAILING.replace(0) == 0;
+                assert_eq!(outcome.is_err_and(|payload| payload.is::<OutOfMemory>()), has_failed);
+                assert_eq!(LIVE.get(), before);
+                has_failed
+            };
+            // Each of the first hundred, and then ever fewer.
+            let turns = std::iter::successors(Some(1), |turn| Some(turn + 1 + turn / 100));
+            assert!(turns.take_while(fails).count() > 0);
+        }
+    }
 }

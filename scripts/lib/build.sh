@@ -3,19 +3,33 @@
 
 # write_extension_files DIR: the control files, the install scripts and the upgrade scripts.
 write_extension_files() {
-    local control
+    local control script
     mkdir -p "$1"
     for control in souviron.control sql/souviron_postgis.control; do
         sed "s/@CARGO_VERSION@/$(version)/" "$control" >"$1/${control##*/}"
     done
-    install_script souviron sql/souviron.sql >"$1/souviron--$(version).sql"
-    install_script souviron_postgis sql/postgis/*.sql >"$1/souviron_postgis--$(version).sql"
-    find sql -maxdepth 1 -name '*--*--*.sql' -exec cp {} "$1" \;
+    extension_script sql/souviron.sql >"$1/souviron--$(version).sql"
+    extension_script sql/postgis/install.sql >"$1/souviron_postgis--$(version).sql"
+    for script in sql/released/*--*--*.sql.gz; do
+        [[ ! -e $script ]] || gzip -dc "$script" >"$1/$(basename "$script" .gz)"
+    done
+    # An upgrade takes in the files of the install script, and replaces the functions that exist.
+    for script in sql/upgrade/*--"$(version)".sql; do
+        [[ ! -e $script ]] || extension_script "$script" | sed 's/^CREATE FUNCTION/CREATE OR REPLACE FUNCTION/' >"$1/${script##*/}"
+    done
 }
 
-install_script() {
-    printf '\\echo Use "CREATE EXTENSION %s" to load this file. \\quit\n' "$1"
-    cat "${@:2}"
+extension_script() {
+    printf '\\echo Use CREATE EXTENSION or ALTER EXTENSION to load this file. \\quit\n'
+    with_includes "$1"
+}
+
+# with_includes FILE: the file, with each line "\ir OTHER" replaced as psql would.
+with_includes() {
+    local line
+    while IFS= read -r line; do
+        if [[ $line == '\ir '* ]]; then with_includes "${1%/*}/${line#'\ir '}"; else printf '%s\n' "$line"; fi
+    done <"$1"
 }
 
 # Debian ships the headers of its own PostgreSQL in a package apart.

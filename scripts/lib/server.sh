@@ -61,16 +61,36 @@ remove_server() {
     rm -rf "${WORK:?}/$1" "$WORK/$1.pg_ctl"
 }
 
-# start_release_server NAME [SETTING...]: builds, installs and starts, and points psql at the result.
-start_release_server() {
+# start_staged_server NAME [SETTING...]: installs STAGE and starts, and points psql at the result.
+start_staged_server() {
     local private
-    need_postgres
-    stage "$PG_CONFIG"
     private=$(private_copy release-copy)
     install_stage "$private"
     start_server "$private" "$@"
     PATH=$("$private" --bindir):$PATH
     export SOUVIRON_SOCKET=$WORK/$1 PGHOST=$WORK/$1 PGPORT=5432 PGUSER=postgres PGDATABASE=postgres
+}
+
+# start_release_server NAME [SETTING...]: builds first.
+start_release_server() {
+    need_postgres
+    stage "$PG_CONFIG"
+    start_staged_server "$@"
+}
+
+# The servers that tests/ expects, until the script ends. Each release is there as version released-X.
+start_test_servers() {
+    local private name script
+    trap 'for name in test test-{shard1,shard2,crash,capped}; do remove_server "$name"; done' EXIT
+    start_staged_server test "fsync = off" "shared_buffers = 512MB" "wal_level = logical"
+    private=$(private_copy release-copy)
+    for name in test-{shard1,shard2,crash,capped}; do
+        start_server "$private" "$name" "fsync = off" "wal_retrieve_retry_interval = 200ms"
+    done
+    for script in sql/released/*.sql.gz; do
+        name=$(basename "$script" .gz)
+        [[ $name == *--*--* ]] || gzip -dc "$script" >"$("$private" --sharedir)/extension/${name/--/--released-}"
+    done
 }
 
 sql() { psql -X -q -v ON_ERROR_STOP=1 "$@"; }

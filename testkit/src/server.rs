@@ -16,7 +16,7 @@ pub struct Db {
     pub client: Client,
     pub name: String,
     pub socket: String,
-    notices: Arc<Mutex<Vec<String>>>,
+    notices: Arc<Mutex<Vec<DbError>>>,
 }
 
 impl Db {
@@ -24,7 +24,7 @@ impl Db {
         let notices = Arc::new(Mutex::new(Vec::new()));
         let sink = Arc::clone(&notices);
         let client = (Client::configure().host_path(socket).user("postgres").dbname(name))
-            .notice_callback(move |notice| sink.lock().expect("no panic").push(notice.message().to_owned()))
+            .notice_callback(move |notice| sink.lock().expect("no panic").push(notice))
             .connect(NoTls)
             .expect("a connection");
         Self { client, name: name.to_owned(), socket: socket.to_owned(), notices }
@@ -103,7 +103,14 @@ impl Db {
     }
 
     pub fn take_notices(&mut self) -> Vec<String> {
-        std::mem::take(&mut self.notices.lock().expect("no panic"))
+        self.notices.lock().expect("no panic").drain(..).map(|notice| notice.message().to_owned()).collect()
+    }
+
+    /// The warnings among the notices, each with its hint.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        let mut notices = self.notices.lock().expect("no panic");
+        let warnings = notices.drain(..).filter(|notice| notice.severity() == "WARNING");
+        warnings.map(|warning| format!("{} {}", warning.message(), warning.hint().unwrap_or(""))).collect()
     }
 
     /// Creates the table `(id int, geom geometry)` afresh, stored uncompressed. Hex input checks no ring.

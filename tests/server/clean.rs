@@ -1,5 +1,7 @@
 use crate::support::*;
+use souviron_testkit::model::Geometry;
 use souviron_testkit::server::Db;
+use souviron_testkit::shapes;
 
 const LOG: &str = "SELECT row_key ->> 'id', status, applied FROM souviron_log ORDER BY run_id, row_key";
 
@@ -17,8 +19,8 @@ fn writes_only_the_rows_that_change_and_reports() {
     }
     assert_eq!(notices[4..], ["run 1: 7 valid, 3 repaired"]);
     assert_eq!(db.rows("SELECT id, ST_Area(p.geom) FROM parcels p JOIN before USING (id) WHERE p.xmin::text <> version ORDER BY id"), ["3|16", "6|16", "9|16"]);
-    let in_step = "SELECT count(*), count(DISTINCT p.xmin::text) FROM souviron_log l JOIN parcels p ON p.id = (row_key -> 'id')::int
-                   JOIN before b USING (id) WHERE original = b.geom::bytea AND l.xmin = p.xmin AND ST_IsValid(p.geom)";
+    let in_step = "SELECT count(*), count(DISTINCT p.xmin::text) FROM souviron_internal.log l JOIN parcels p ON p.id = (row_key -> 'id')::int
+                   JOIN before b USING (id) WHERE original::bytea = b.geom::bytea AND l.xmin = p.xmin AND ST_IsValid(p.geom)";
     assert_eq!(db.rows(in_step), ["3|3"]);
     assert_eq!(db.rows("SELECT rows_seen, finished_at IS NOT NULL FROM souviron_runs"), ["10|t"]);
 }
@@ -68,12 +70,62 @@ fn a_dry_run_reports_the_same_and_touches_no_row() {
     let versions = "SELECT xmin, xmax, ctid FROM parcels";
     let before = db.rows(versions);
     db.run("CALL souviron_clean('parcels', dry_run => true)");
-    let dry = db.take_notices().pop().unwrap();
+    let dry = db.take_notices().into_iter().nth_back(1).unwrap();
     db.run("CALL souviron_undo(1)");
     assert_eq!(db.rows(versions), before);
     db.run("CALL souviron_clean('parcels')");
-    assert_eq!(dry.replace("run 1", "run 2"), db.take_notices().pop().unwrap());
+    assert_eq!(dry.replace("run 1", "run 2"), db.take_notices().into_iter().nth_back(1).unwrap());
     assert!(dry.starts_with("run 1: 1 valid, 2 repaired, 2 antimeridian (left), "), "{dry}");
+}
+
+#[test]
+fn a_run_that_leaves_rows_says_what_to_do_about_each_status() {
+    let mut db = awkward_rows();
+    let next_steps = [
+        "left 7 of its rows invalid",
+        "2 antimeridian: ",
+        "CALL souviron_clean('public.parcels', 'geom', max_area_change => 0.51, keep => 'vertices')",
+        "1 collapsed: ",
+        "ALTER TABLE public.parcels ALTER geom TYPE public.geometry(MultiPolygon,4326) USING ST_Multi(geom)",
+        "1 rejected: ",
+        "1 unsupported: ",
+    ];
+    assert_warns(&mut db, "CALL souviron_clean('parcels')", &next_steps);
+    let expected = "antimeridian|f|2 area_change_too_large|f|1 collapsed|f|1 made_multi|f|1 rejected|f|1 repaired|t|2 unsupported|f|1 valid||1";
+    assert_eq!(summary(&mut db, 1).join(" "), expected);
+    db.run(next_steps[4]);
+    db.run(next_steps[2]);
+    assert_eq!(
+        db.rows("SELECT row_key ->> 'id' FROM souviron_log WHERE run_id = 2 AND applied ORDER BY 1"),
+        ["2", "3"]
+    );
+}
+
+#[test]
+fn a_batch_is_bounded_in_bytes_and_writes_no_temporary_file() {
+    let mut db = Db::with_postgis();
+    let ring = Geometry::polygon(&[shapes::kinked(200_000)]).wkb();
+    db.load("parcels", (1..=7).map(|id| (id, ring.clone())));
+    db.run("ALTER TABLE parcels ADD PRIMARY KEY (id); SET work_mem = '64kB'; SET temp_file_limit = 0");
+    db.run("CALL souviron_clean('parcels')");
+    assert_eq!(
+        db.rows("SELECT count(DISTINCT xmin::text), bool_and(souviron_is_valid(geom)) FROM parcels"),
+        ["3|t"]
+    );
+    db.run("CALL souviron_undo(1)");
+    assert_eq!(undo_statuses(&mut db), ["restored|7"]);
+}
+
+#[test]
+fn a_block_that_calls_it_gets_its_settings_back() {
+    let mut db = parcels(3);
+    db.run(
+        "DO $$ DECLARE settings text := current_setting('search_path') || current_setting('work_mem'); BEGIN
+             CALL souviron_clean('parcels', NULL, 10, 0.05, false); CALL souviron_undo(1);
+             ASSERT settings = current_setting('search_path') || current_setting('work_mem');
+         END $$",
+    );
+    assert_eq!(undo_statuses(&mut db), ["restored|1"]);
 }
 
 #[test]
@@ -103,49 +155,6 @@ fn no_rejected_row_ends_the_run() {
 }
 
 #[test]
-fn odd_names_keys_and_partitions_work() {
-    let mut db = Db::with_postgis();
-    db.run(r#"CREATE SCHEMA "My %s"; CREATE SCHEMA hidden; CREATE EXTENSION citext SCHEMA hidden; CREATE DOMAIN shape AS geometry(Polygon)"#);
-    db.run("SET DateStyle = 'SQL, DMY'; SET extra_float_digits = -5; SET default_transaction_isolation = serializable");
-    let odd = r#""My %s"."t'; DROP TABLE ""x""; --$1""#;
-    for (table, columns, values, extra) in [
-        (odd, r#""%I $$ 'k'" text PRIMARY KEY, "The ""Geom"" %1$s" geometry"#, r#"E'a''"\\\n' || i"#, ""),
-        (
-            "reserved",
-            "row_key int, t date, geom float8, original shape, PRIMARY KEY (geom, t, row_key)",
-            "i % 2, date '2020-01-01' + i % 7, 1 + (i % 3) * 1e-14",
-            "",
-        ),
-        ("uniquely", "k uuid NOT NULL UNIQUE, geom geometry", "md5(i::text)::uuid", ""),
-        ("cased", "k hidden.citext PRIMARY KEY, geom geometry", "chr(65 + i % 26 + 32 * (i % 2)) || i", ""),
-        (
-            "binaries",
-            "k bytea, c char(5), a int[], geom geometry, PRIMARY KEY (k, c, a)",
-            "int4send(i % 4), i % 3, ARRAY[i]",
-            "",
-        ),
-        (
-            "parted",
-            "k int PRIMARY KEY, geom geometry",
-            "i",
-            "PARTITION BY HASH (k);
-          CREATE TABLE p0 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 0);
-          CREATE TABLE p1 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 1)",
-        ),
-    ] {
-        db.run(&format!("CREATE TABLE {table} ({columns}) {extra}; INSERT INTO {table} SELECT {values}, '{SPIKED}' FROM generate_series(1, 40) i"));
-        let all = format!("SELECT * FROM {table} whole ORDER BY whole::text");
-        let before = db.rows(&all);
-        db.run(&format!("CALL souviron_clean($n${table}$n$, batch_size => 7)"));
-        assert!(db.take_notices().pop().unwrap().ends_with(": 0 valid, 40 repaired"), "{table}");
-        assert!(db.rows(&all).iter().all(|row| !before.contains(row)), "{table}");
-        let run: i64 = db.value("SELECT max(run_id) FROM souviron_runs");
-        db.run(&format!("CALL souviron_undo({run})"));
-        assert_eq!(db.rows(&all), before, "{table}");
-    }
-}
-
-#[test]
 fn inheritance_children_are_left_with_a_warning() {
     let mut db = parcels(3);
     db.run("CREATE TABLE child () INHERITS (parcels); INSERT INTO child SELECT * FROM parcels");
@@ -162,15 +171,10 @@ fn what_cannot_be_cleaned_gets_a_clear_error() {
     let mut db = parcels(3);
     db.run(
         "CREATE TABLE two (id int PRIMARY KEY, a geometry, b geometry); CREATE TABLE round (id int PRIMARY KEY, geog geography);
-         CREATE TABLE nullable (id int UNIQUE, geom geometry); CREATE TABLE by_shape (geom geometry PRIMARY KEY);
-         CREATE TABLE derived (geom geometry, id bytea GENERATED ALWAYS AS (sha256(geom::bytea)) STORED PRIMARY KEY);
          CREATE VIEW shown AS TABLE parcels",
     );
     for (arguments, state, message, hint) in [
-        ("'before'", "55000", "no usable key", "primary key"),
-        ("'nullable'", "55000", "no usable key", "NOT NULL"),
-        ("'by_shape'", "55000", "no usable key", "other than the geometry"),
-        ("'derived'", "55000", "no usable key", ""),
+        ("'parcels', keep => 'all'", "22023", "\"vertices\", \"area\" and \"type\"", ""),
         ("'two'", "42702", "several geometry columns: a, b", "col =>"),
         ("'parcels', 'note'", "42703", "no geometry column note", ""),
         ("'round'", "42703", "no geometry column", "geography"),
@@ -200,8 +204,8 @@ fn what_cannot_be_cleaned_gets_a_clear_error() {
 #[test]
 fn it_has_the_callers_rights_and_logs_are_private() {
     let mut db = parcels(6);
-    let [alice, bob] = ["alice", "bob"].map(|role| format!("{role}_{}", db.name));
-    db.run(&format!("CREATE ROLE {alice}; CREATE ROLE {bob}; GRANT SELECT, UPDATE ON parcels TO {alice}; GRANT SELECT ON parcels TO {bob}"));
+    let [alice, bob] = ["alice", "bob"].map(|role| new_role(&mut db, role, ""));
+    db.run(&format!("GRANT SELECT, UPDATE ON parcels TO {alice}; GRANT SELECT ON parcels TO {bob}"));
     db.run(&format!("SET ROLE {alice}"));
     db.run("CALL souviron_clean('parcels')");
     assert_eq!(db.rows(LOG), ["3|repaired|t", "6|repaired|t"]);
@@ -210,13 +214,25 @@ fn it_has_the_callers_rights_and_logs_are_private() {
     assert_refused(&mut db, "CALL souviron_clean('parcels')", "42501", "permission denied", "");
     assert_refused(&mut db, "CALL souviron_undo(1)", "42704", "has no run 1", "role that made");
     assert!(db.rows(LOG).is_empty() && db.rows("TABLE souviron_runs").is_empty());
+    assert!(
+        db.rows("TABLE souviron_summary").is_empty()
+            && db.rows("TABLE souviron_internal.visible_log").is_empty()
+    );
+    let entry = "(1, 99, '{}', '', true, 0, '[]', '', 'POINT(0 0)')";
     assert_refused(
         &mut db,
-        "INSERT INTO souviron_log VALUES (1, '{}', '', true, 0, '[]', '', '')",
-        "42501",
-        "row-level security",
+        &format!("INSERT INTO souviron_internal.visible_log VALUES {entry}"),
+        "44000",
+        "check option",
         "",
     );
+    for sql in [
+        "TABLE souviron_internal.log",
+        "TABLE souviron_internal.runs",
+        "INSERT INTO souviron_log (run_id) VALUES (1)",
+    ] {
+        assert_refused(&mut db, sql, "42501", "permission denied", "");
+    }
     db.run("CALL souviron_clean('parcels', dry_run => true)");
     assert_refused(
         &mut db,

@@ -57,6 +57,9 @@ fn jts_isvalid() {
     let Some(mut db) = load_suite("jts_isvalid") else { return };
     let wrong = "SELECT id FROM t JOIN expected USING (id) WHERE ((souviron_repair(geom)).status = 'valid') <> columns[1]::boolean";
     assert_none(&mut db, "status", wrong);
+    let wrong = "SELECT id FROM t JOIN expected USING (id)
+                 WHERE souviron_is_valid(geom) <> columns[1]::boolean OR EXISTS (SELECT FROM souviron_faults(t.geom)) = columns[1]::boolean";
+    assert_none(&mut db, "is_valid", wrong);
     db.run(ONLY_WHAT_GEOS_READS);
     assert!(db.value::<i64>("SELECT count(*) FROM t") > 700);
     assert_made_simple(&mut db, "jts_isvalid");
@@ -131,7 +134,7 @@ fn named_cases() {
         ("island_as_hole", "ST_Area(valid) = 20 AND status = 'made_multi'"),
         ("duplicate_part", "ST_Area(valid) = 16 AND ST_NumGeometries(valid) = 1"),
         ("holes_cut_interior", "souviron_is_simple(geom) AND status = 'repaired'"),
-        ("antimeridian", "souviron_internal_is_antimeridian_fault(geom)"),
+        ("antimeridian", "changes -> 0 ->> 'kind' = 'antimeridian'"),
         (
             "loop_line",
             "listed = 'cross' AND ST_AsText(simple) = 'LINESTRING(0 0,4 0,4 4,0 4)' AND valid = geom",

@@ -124,7 +124,7 @@ fn a_stored_form_that_is_not_known_goes_through_wkb() {
 }
 
 #[test]
-fn curves_and_geography_are_refused() {
+fn arcs_and_geography_are_refused() {
     let mut db = Db::with_postgis();
     let curve = "'GEOMETRYCOLLECTION(POINT(0 0),CIRCULARSTRING(0 0,1 1,2 0))'::geometry";
     assert_refused(
@@ -152,6 +152,10 @@ fn curves_and_geography_are_refused() {
         "make_simple(@)",
         "make_valid(@)",
         "repair(@)",
+        "make_valid(@, 'area')",
+        "repair(@, 'area')",
+        "is_valid(@)",
+        "faults(@)",
     ] {
         let sql = format!("SELECT souviron_{}", call.replace('@', &format!("'{SQUARE}'::geography")));
         assert_refused(&mut db, &sql, "0A000", "geography", "antimeridian");
@@ -164,12 +168,12 @@ fn a_toasted_value_that_is_simple_is_not_written_again() {
     db.run("CREATE TABLE t AS SELECT ST_Buffer('POINT(0 0)', 1, 20000) AS geom, NULL::geometry AS copy");
     let toast: String = db.value("SELECT reltoastrelid::regclass::text FROM pg_class WHERE relname = 't'");
     let chunks = format!("SELECT DISTINCT chunk_id FROM {toast}");
-    let before = db.rows(&chunks);
+    let (before, points) = (db.rows(&chunks), db.rows("SELECT ST_NPoints(geom) FROM t"));
     db.run("UPDATE t SET geom = souviron_make_simple(geom)");
     assert_eq!((db.rows(&chunks), before.len()), (before, 1));
     db.run("UPDATE t SET copy = souviron_make_valid(geom); UPDATE t SET geom = NULL");
     db.run("VACUUM t");
-    assert_eq!(db.rows("SELECT ST_NPoints(copy) FROM t"), ["80001"]);
+    assert_eq!(db.rows("SELECT ST_NPoints(copy) FROM t"), points);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use crate::support::*;
 use souviron_testkit::corpus::project_root;
-use souviron_testkit::server::{Db, socket};
+use souviron_testkit::server::Db;
 
 const INTERFACE: &str = include_str!("interface.sql");
 
@@ -10,30 +10,24 @@ const INTERFACE: &str = include_str!("interface.sql");
 fn functions_are_labelled_as_the_contract_says() {
     let mut db = Db::with_postgis();
     let labels = "SELECT count(*), bool_and(provolatile = 'i' AND proisstrict AND proparallel = 's')
-                  FROM pg_proc WHERE proname ~ '^souviron_(?!internal)' AND prokind = 'f'";
-    assert_eq!(db.rows(labels), ["24|t"]);
+                  FROM pg_proc WHERE proname ~ '^souviron_' AND prokind = 'f'";
+    assert_eq!(db.rows(labels), ["40|t"]);
     assert!(
         db.rows("SELECT proname FROM pg_proc WHERE proname ~ '^souviron' AND obj_description(oid) IS NULL")
             .is_empty()
     );
 }
 
-/// `scripts/test` installs the frozen scripts of release X as version `released-X`.
 #[test]
 fn every_release_upgrades_to_the_current_interface() {
     let mut fresh = Db::with_postgis();
     let releases = fresh.rows("SELECT substr(version, 10) FROM pg_available_extension_versions WHERE name = 'souviron' AND version ~ '^released-'");
     assert!(!releases.is_empty());
     for release in releases {
-        let mut db = Db::empty_on(&socket());
-        db.run(&format!(
-            "CREATE EXTENSION postgis; CREATE EXTENSION souviron VERSION 'released-{release}';
-             CREATE EXTENSION souviron_postgis VERSION 'released-{release}';
-             UPDATE pg_extension SET extversion = '{release}' WHERE extname LIKE 'souviron%';
-             CREATE TABLE parcels (id int PRIMARY KEY, geom geometry); INSERT INTO parcels VALUES (1, '{SPIKED}')"
-        ));
+        let mut db = released(&release);
+        db.run(&format!("CREATE TABLE parcels (id int PRIMARY KEY, geom geometry); INSERT INTO parcels VALUES (1, '{SPIKED}')"));
         db.run("CALL souviron_clean('parcels')");
-        db.run("ALTER EXTENSION souviron UPDATE; ALTER EXTENSION souviron_postgis UPDATE");
+        db.run(UPDATE_EXTENSIONS);
         let (upgraded, current) = (db.rows(INTERFACE), fresh.rows(INTERFACE));
         let differing: Vec<_> = upgraded
             .iter()
@@ -54,9 +48,12 @@ fn the_comparison_sees_each_kind_of_change() {
     let mut db = Db::with_postgis();
     for change in [
         "ALTER FUNCTION souviron_is_simple(bytea) COST 7",
-        "ALTER TABLE souviron_log ADD extra int",
-        "ALTER TYPE souviron_internal_target ADD ATTRIBUTE extra int",
-        "ALTER POLICY own_log ON souviron_log USING (true)",
+        "ALTER TABLE souviron_internal.log ADD extra int",
+        "ALTER TYPE souviron_internal.target ADD ATTRIBUTE extra int",
+        "ALTER VIEW souviron_internal.visible_log RESET (security_barrier)",
+        "DROP TRIGGER import ON souviron_log",
+        "REVOKE USAGE ON SCHEMA souviron_internal FROM PUBLIC",
+        "ALTER EXTENSION souviron_postgis DROP TABLE souviron_internal.log; ALTER EXTENSION souviron_postgis ADD TABLE souviron_internal.log",
         "REVOKE DELETE ON souviron_runs FROM PUBLIC",
         "ALTER EXTENSION souviron_postgis DROP PROCEDURE souviron_undo",
     ] {

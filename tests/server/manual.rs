@@ -61,7 +61,7 @@ fn the_reference_has_every_signature_and_comment() {
     let entries = Db::with_postgis().rows(
         "SELECT format('| `%s(%s)` | %s |', proname,
                        regexp_replace(pg_get_function_arguments(oid), 'IN |, OUT .*|::\\w+|(?<=g) bytea', '', 'g'), obj_description(oid))
-         FROM pg_proc WHERE proname ~ '^souviron_(?!internal)' AND (prokind = 'p' OR proargtypes[0] = 'bytea'::regtype) ORDER BY oid",
+         FROM pg_proc WHERE proname ~ '^souviron_' AND (prokind = 'p' OR proargtypes[0] = 'bytea'::regtype) ORDER BY oid",
     );
     assert!(reference.contains(&entries.join("\n")), "docs/reference.md must hold:\n{}", entries.join("\n"));
 }

@@ -28,6 +28,7 @@ pub fn assert_made_valid(db: &mut Db, what: &str, sample: usize) {
     verdicts::judge(db, sample);
     for broken in [
         "(status = 'valid') <> was_valid OR status = 'unsupported'",
+        "souviron_is_valid(input) <> was_valid OR EXISTS (SELECT FROM souviron_faults(input)) = was_valid",
         "status <> 'collapsed' AND NOT (is_valid AND keeps_type AND NOT has_new_vertex)",
         "status IN ('valid', 'collapsed') AND result::bytea <> input::bytea",
         "status = 'collapsed' AND ST_Area(souviron_make_simple(input)) > 0",

@@ -1,4 +1,4 @@
-use souviron_testkit::server::Db;
+use souviron_testkit::server::{Db, socket};
 use std::io::Write;
 use std::process::{Command, Stdio};
 
@@ -55,7 +55,10 @@ pub fn wait_for(db: &mut Db, condition: &str) {
 
 /// A table `parcels` of which every third row is spiked, and its copy `before`.
 pub fn parcels(rows: u32) -> Db {
-    let mut db = Db::with_postgis();
+    with_parcels(Db::with_postgis(), rows)
+}
+
+pub fn with_parcels(mut db: Db, rows: u32) -> Db {
     db.run(&format!(
         "CREATE TABLE parcels (id int PRIMARY KEY, note text, geom geometry(Polygon, 28992));
          INSERT INTO parcels SELECT id, '', ST_SetSRID(ST_Translate(
@@ -70,3 +73,56 @@ pub fn parcels(rows: u32) -> Db {
 pub fn changed_ids(db: &mut Db) -> Vec<i32> {
     db.value("SELECT ARRAY(SELECT id FROM parcels p JOIN before b USING (id) WHERE p.geom::bytea IS DISTINCT FROM b.geom::bytea ORDER BY id)")
 }
+
+/// A role of this database's own, since roles are shared by the tests that run beside it.
+pub fn new_role(db: &mut Db, name: &str, options: &str) -> String {
+    let role = format!("{name}_{}", db.name);
+    db.run(&format!("CREATE ROLE {role} LOGIN {options}"));
+    role
+}
+
+/// Makes a statement give exactly one warning, and checks the words in it.
+#[track_caller]
+pub fn assert_warns(db: &mut Db, sql: &str, words: &[&str]) {
+    db.take_notices();
+    db.run(sql);
+    let warnings = db.take_warnings();
+    assert!(
+        warnings.len() == 1 && words.iter().all(|word| warnings[0].contains(word)),
+        "{sql}: {warnings:#?}"
+    );
+}
+
+/// The statuses of a run, as `status|applied|count`.
+pub fn summary(db: &mut Db, run: u32) -> Vec<String> {
+    db.rows(&format!(
+        "SELECT status, applied, count FROM souviron_summary WHERE run_id = {run} ORDER BY 1, 2"
+    ))
+}
+
+pub fn undo_statuses(db: &mut Db) -> Vec<String> {
+    db.rows("SELECT undo_status, count(*) FROM souviron_log WHERE applied GROUP BY 1 ORDER BY 1")
+}
+
+/// A row trigger on `parcels`, with this body.
+pub fn add_trigger(db: &mut Db, when: &str, body: &str) {
+    db.run(&format!(
+        "CREATE OR REPLACE FUNCTION meddle() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN {body}; END $$;
+         CREATE OR REPLACE TRIGGER meddle {when} UPDATE ON parcels FOR EACH ROW WHEN (pg_trigger_depth() = 0) EXECUTE FUNCTION meddle()"
+    ));
+}
+
+/// A database with a released version of both extensions. `scripts/test` installs the frozen scripts
+/// of release X as version `released-X`.
+pub fn released(version: &str) -> Db {
+    let mut db = Db::empty_on(&socket());
+    db.run(&format!(
+        "CREATE EXTENSION postgis; CREATE EXTENSION souviron VERSION 'released-{version}';
+         CREATE EXTENSION souviron_postgis VERSION 'released-{version}';
+         UPDATE pg_extension SET extversion = '{version}' WHERE extname LIKE 'souviron%'"
+    ));
+    db
+}
+
+pub const UPDATE_EXTENSIONS: &str =
+    "ALTER EXTENSION souviron UPDATE; ALTER EXTENSION souviron_postgis UPDATE";

@@ -20,12 +20,15 @@ fn literal(wkb: &[u8]) -> String {
     format!("'\\x{}'", hex::encode(wkb))
 }
 
-const CALLS: [&str; 5] = [
+const CALLS: [&str; 8] = [
     "souviron_is_simple(@)",
     "souviron_crossings(@)",
     "souviron_segment_crossings(@, '{1}')",
     "souviron_make_simple(@)",
     "souviron_make_valid(@)",
+    "souviron_make_valid(@, 'area')",
+    "souviron_is_valid(@)",
+    "souviron_faults(@)",
 ];
 
 #[test]
@@ -91,10 +94,11 @@ fn bad_input_is_refused_and_repair_returns_it() {
         ([&wkb[..], &[0]].concat(), "22P03", "1 trailing bytes", ""),
         (BOW_TIE.into(), "22P03", "WKT", "ST_GeomFromEWKT"),
         (hex::encode(&wkb).into(), "22P03", "hex", "decode("),
-        (with_x(f64::NAN), "22023", "part 1, ring 1, point 2 is not finite", "ST_DumpPoints"),
+        ([&[0; 4][..], &wkb].concat(), "22P03", "MySQL", "substring(g FROM 5)"),
+        ([&b"GP\0\x01\0\0\0\0"[..], &wkb].concat(), "22P03", "GeoPackage", "substring(g FROM 9)"),
         (with_x(1e200), "22003", "to 1e140", "ST_Scale"),
         (nested.wkb(), "54000", "more than 200 deep", "ST_Dump"),
-        (Geometry::Collection(11, vec![]).wkb(), "0A000", "MultiCurve", "ST_CurveToLine"),
+        (Geometry::Collection(21, vec![]).wkb(), "0A000", "NURBSCurve", "ST_CurveToLine"),
         (Geometry::Collection(16, vec![]).wkb(), "0A000", "TIN", "ST_ForceSFS"),
     ] {
         for call in CALLS {
@@ -115,14 +119,57 @@ fn bad_input_is_refused_and_repair_returns_it() {
 }
 
 #[test]
+fn only_a_repair_takes_a_point_that_is_not_finite() {
+    let (mut db, g) =
+        (database(), literal(&Geometry::line(&[[0.0, 0.0], [f64::NAN, 1.0], [1.0, 1.0]]).wkb()));
+    for call in &CALLS[..4] {
+        let sql = format!("SELECT {}", call.replace('@', &g));
+        assert_refused(
+            &mut db,
+            &sql,
+            "22023",
+            "part 1, ring 1, point 2 is not finite",
+            "souviron_make_valid",
+        );
+    }
+    assert_eq!(
+        db.rows(&format!("SELECT status, area_change, changes -> 0 ->> 'kind' FROM souviron_repair({g})")),
+        ["repaired|1|not_finite"]
+    );
+}
+
+/// The search for a key needs no PostGIS, so its file is tried here, where PostgreSQL 18 runs too.
+#[test]
+fn constraints_that_guarantee_nothing_are_not_relied_on() {
+    let mut db = database();
+    db.run(&format!(
+        "CREATE SCHEMA souviron_internal; {}",
+        include_str!("../../sql/postgis/cleaning/keys.sql")
+    ));
+    db.run("CREATE TABLE t (geom bytea, a int UNIQUE, b int4range NOT NULL, c daterange NOT NULL, d int NOT NULL UNIQUE CHECK (d > 0))");
+    if db.value("SELECT current_setting('server_version_num')::int >= 180000") {
+        db.run("ALTER TABLE t ADD CONSTRAINT late NOT NULL a NOT VALID, ADD PRIMARY KEY (b, c WITHOUT OVERLAPS), ADD CHECK (a > 0) NOT ENFORCED");
+    }
+    assert_eq!(
+        db.rows("SELECT columns FROM souviron_internal.find_key('t'::regclass, 1::smallint)"),
+        ["{d}"]
+    );
+    assert_eq!(db.rows("SELECT name FROM souviron_internal.enforced_checks('t'::regclass)"), ["t_d_check"]);
+}
+
+#[test]
 fn bad_arguments_are_refused() {
     let (mut db, g) = (database(), literal(&bow_tie().wkb()));
     for (call, state, message) in [
         (
             "souviron_make_simple(@, 'fast')",
             "22023",
-            r#"unknown method "fast": the choices are "scan" and "ring_order""#,
+            r#"unknown method "fast": the choices are "scan" and "ring_order", which reverse loops, and "cut_loops""#,
         ),
+        ("souviron_make_valid(@, 'all')", "22023", r#"the choices are "vertices", "area" and "type""#),
+        ("souviron_repair(@, 'area', -1)", "22023", "grid_size is -1: the choices are"),
+        ("souviron_make_valid(@, 'area', 'NaN')", "22023", "grid_size is NaN"),
+        ("souviron_make_valid(@, 'area', 'Infinity')", "22023", "grid_size is inf"),
         (
             "souviron_segment_crossings(@, '{5}')",
             "22023",
@@ -168,6 +215,9 @@ fn a_timeout_stops_every_function_and_the_connection_lives_on() {
         "souviron_make_simple(shuffled, 'ring_order')",
         "souviron_make_valid(shuffled)",
         "souviron_repair(star)",
+        "souviron_is_valid(star)",
+        "souviron_faults(shuffled)",
+        "souviron_make_valid(star, 'area', 1e-9)",
     ] {
         assert_refused(
             &mut db,

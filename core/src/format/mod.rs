@@ -94,6 +94,12 @@ impl<'a> Shape<'a> {
         Self { bytes, encoding: postgis::encoding_of(bytes)?, engine, only_ring: None }.checked().ok()
     }
 
+    /// Whether a polygon has rings, of which the first has no point.
+    pub fn has_empty_shell(&self) -> bool {
+        self.parts()
+            .any(|part| part.kind == Kind::Polygon && part.paths().next().is_some_and(|shell| shell.len == 0))
+    }
+
     /// The one ring, if there is nothing else. This spares a small geometry a second reading.
     #[inline(always)]
     pub(crate) fn only_ring(&self) -> Option<Path<'a>> {

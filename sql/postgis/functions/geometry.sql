@@ -28,7 +28,7 @@ RETURNS geometry
 AS 'MODULE_PATHNAME', 'souviron_geometry_make_simple'
 LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 250;
 COMMENT ON FUNCTION souviron_make_simple(geometry, text) IS
-'Makes every ring and line simple with its own vertices. Keeps the type, SRID, Z and M. The method is scan or ring_order.';
+'Makes every ring and line simple with its own vertices. Keeps the type, SRID, Z and M. The method is scan, ring_order or cut_loops.';
 
 CREATE FUNCTION souviron_make_valid(g geometry)
 RETURNS geometry
@@ -42,3 +42,31 @@ AS 'MODULE_PATHNAME', 'souviron_geometry_repair'
 LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500;
 COMMENT ON FUNCTION souviron_repair(geometry) IS
 'The result of souviron_make_valid(g), with its status, the share of its area that changed and each change. Raises no error for any geometry.';
+
+CREATE FUNCTION souviron_is_valid(g geometry)
+RETURNS boolean
+AS 'MODULE_PATHNAME', 'souviron_geometry_validity'
+LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION souviron_is_valid(geometry) IS
+'Whether it is valid by the OGC''s rules, as in ST_IsValid, but with no NOTICE.';
+
+CREATE FUNCTION souviron_faults(g geometry)
+RETURNS TABLE (kind text, part int, ring int, x float8, y float8, geom geometry)
+AS 'MODULE_PATHNAME', 'souviron_geometry_faults'
+LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 250 ROWS 10;
+COMMENT ON FUNCTION souviron_faults(geometry) IS
+'One row for each reason why it is not valid, with its place.';
+
+CREATE FUNCTION souviron_make_valid(g geometry, keep text, grid_size float8 DEFAULT 0)
+RETURNS geometry
+AS 'MODULE_PATHNAME', 'souviron_geometry_make_valid_with'
+LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500;
+COMMENT ON FUNCTION souviron_make_valid(geometry, text, float8) IS
+'Makes polygons valid, keeping their vertices, their area or their type. A grid_size above 0 puts the result on that grid.';
+
+CREATE FUNCTION souviron_repair(g geometry, keep text, grid_size float8 DEFAULT 0,
+                                OUT geom geometry, OUT status text, OUT area_change float8, OUT changes jsonb)
+AS 'MODULE_PATHNAME', 'souviron_geometry_repair_with'
+LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500;
+COMMENT ON FUNCTION souviron_repair(geometry, text, float8) IS
+'The result of souviron_make_valid(g, keep, grid_size), with the same account.';

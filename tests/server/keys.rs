@@ -1,0 +1,157 @@
+//! Finding rows again, by any key or by none.
+
+use crate::support::*;
+use souviron_testkit::server::Db;
+
+#[test]
+fn odd_names_keys_and_partitions_work() {
+    let mut db = Db::with_postgis();
+    db.run(r#"CREATE SCHEMA "My %s"; CREATE SCHEMA hidden; CREATE EXTENSION citext SCHEMA hidden; CREATE DOMAIN shape AS geometry(Polygon)"#);
+    db.run("CREATE EXTENSION ltree SCHEMA hidden; CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false)");
+    db.run("SET DateStyle = 'SQL, DMY'; SET extra_float_digits = -5; SET default_transaction_isolation = serializable");
+    let odd = r#""My %s"."t'; DROP TABLE ""x""; --$1""#;
+    for (table, columns, values, extra) in [
+        (odd, r#""%I $$ 'k'" text PRIMARY KEY, "The ""Geom"" %1$s" geometry"#, r#"E'a''"\\\n' || i"#, ""),
+        (
+            "reserved",
+            "row_key int, t date, geom float8, original shape, PRIMARY KEY (geom, t, row_key)",
+            "i % 2, date '2020-01-01' + i % 7, 1 + (i % 3) * 1e-14",
+            "",
+        ),
+        ("uniquely", "k uuid NOT NULL UNIQUE, geom geometry", "md5(i::text)::uuid", ""),
+        ("cased", "k hidden.citext PRIMARY KEY, geom geometry", "chr(65 + i % 26 + 32 * (i % 2)) || i", ""),
+        (
+            "binaries",
+            "k bytea, c char(5), a int[], geom geometry, PRIMARY KEY (k, c, a)",
+            "int4send(i % 4), i % 3, ARRAY[i]",
+            "",
+        ),
+        ("pointed", "k geometry(Point) PRIMARY KEY, geom geometry", "ST_Point(1 + i * 1e-13, 0)", ""),
+        (
+            "documents",
+            "k jsonb PRIMARY KEY, geom geometry",
+            "CASE i WHEN 1 THEN 'null' WHEN 2 THEN '\"null\"' ELSE to_jsonb(i) END",
+            "",
+        ),
+        ("bounded", "k int[] PRIMARY KEY, geom geometry", "format('[%s:%s]={1,2}', i - 2, i - 1)::int[]", ""),
+        ("paths", "k hidden.ltree PRIMARY KEY, geom geometry", "('a.b' || i)::hidden.ltree", ""),
+        (
+            "spans",
+            "k interval, r int4range, geom geometry, PRIMARY KEY (k, r)",
+            "make_interval(days => -i, hours => 3), int4range(0, i)",
+            "",
+        ),
+        (
+            "collated",
+            "k text COLLATE caseless NOT NULL, geom geometry",
+            "chr(65 + i / 2 + 32 * (i % 2))",
+            "; CREATE UNIQUE INDEX ON collated (k COLLATE \"C\")",
+        ),
+        ("nullable", "k int UNIQUE, geom geometry", "nullif(i, greatest(i, 9))", ""),
+        ("twins", "k int, geom geometry", "i % 2", ""),
+        (
+            "bare_parts",
+            "k int, geom geometry",
+            "i",
+            "PARTITION BY HASH (k);
+          CREATE TABLE b0 PARTITION OF bare_parts FOR VALUES WITH (MODULUS 2, REMAINDER 0);
+          CREATE TABLE b1 PARTITION OF bare_parts FOR VALUES WITH (MODULUS 2, REMAINDER 1)",
+        ),
+        (
+            "parted",
+            "k int PRIMARY KEY, geom geometry",
+            "i",
+            "PARTITION BY HASH (k);
+          CREATE TABLE p0 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 0);
+          CREATE TABLE p1 PARTITION OF parted FOR VALUES WITH (MODULUS 2, REMAINDER 1)",
+        ),
+    ] {
+        db.run(&format!("CREATE TABLE {table} ({columns}) {extra}; INSERT INTO {table} SELECT {values}, '{SPIKED}' FROM generate_series(1, 40) i"));
+        let all = format!("SELECT * FROM {table} whole ORDER BY whole::text");
+        let before = db.rows(&all);
+        let column = if table == "pointed" { "'geom'" } else { "NULL" };
+        db.run(&format!("CALL souviron_clean($n${table}$n$, {column}, batch_size => 7)"));
+        assert!(db.take_notices().pop().unwrap().ends_with(": 0 valid, 40 repaired"), "{table}");
+        assert!(db.rows(&all).iter().all(|row| !before.contains(row)), "{table}");
+        let run: i64 = db.value("SELECT max(run_id) FROM souviron_runs");
+        db.run(&format!("VACUUM FULL {table}"));
+        db.run(&format!("CALL souviron_undo({run})"));
+        assert_eq!(db.rows(&all), before, "{table}");
+    }
+}
+
+#[test]
+fn a_key_that_the_repair_changes_is_not_used() {
+    let mut db = Db::with_postgis();
+    db.run(&format!(
+        "CREATE TABLE by_shape (geom geometry PRIMARY KEY); INSERT INTO by_shape VALUES ('{SPIKED}');
+         CREATE TABLE derived (geom geometry, id bytea GENERATED ALWAYS AS (sha256(geom::bytea)) STORED PRIMARY KEY);
+         INSERT INTO derived VALUES ('{SPIKED}')"
+    ));
+    for (table, run) in [("by_shape", 1), ("derived", 2)] {
+        db.run(&format!("CALL souviron_clean('{table}')"));
+        db.run(&format!("CALL souviron_undo({run})"));
+        assert_eq!(db.rows(&format!("SELECT ST_AsText(geom) FROM {table}")), [SPIKED]);
+    }
+    assert_eq!(
+        (db.rows("SELECT key_columns FROM souviron_runs").concat(), undo_statuses(&mut db).concat()),
+        ("{}{}".into(), "restored|2".into())
+    );
+}
+
+#[test]
+fn a_role_needs_rights_only_on_the_key_and_the_geometry() {
+    let mut db = parcels(3);
+    let role = new_role(&mut db, "narrow", "");
+    db.run(&format!("GRANT SELECT (id, geom), UPDATE (geom) ON parcels TO {role}; SET ROLE {role}"));
+    db.run("CALL souviron_clean('parcels')");
+    db.run("CALL souviron_undo(1)");
+    assert_eq!(undo_statuses(&mut db), ["restored|1"]);
+}
+
+fn without_key(rows: u32) -> Db {
+    let mut db = parcels(rows);
+    db.run("ALTER TABLE parcels DROP CONSTRAINT parcels_pkey");
+    db
+}
+
+#[test]
+fn without_a_key_rows_are_found_after_they_have_moved_and_changed() {
+    let mut db = without_key(18);
+    // These look like rows 12 and 15 will once they are repaired, and must stay as they are.
+    db.run(
+        "INSERT INTO parcels SELECT id, note, souviron_make_valid(geom) FROM parcels WHERE id IN (12, 15)",
+    );
+    db.run("CALL souviron_clean('parcels')");
+    db.run(
+        "UPDATE parcels SET note = 'new' WHERE id = 3; UPDATE parcels SET geom = ST_Translate(geom, 1, 0) WHERE id = 6;
+         DELETE FROM parcels WHERE id IN (1, 9) OR ctid = (SELECT max(ctid) FROM parcels WHERE id = 12)",
+    );
+    db.run("VACUUM FULL parcels");
+    db.run("CALL souviron_undo(1)");
+    assert_eq!(undo_statuses(&mut db), ["deleted|2", "edited|1", "restored|3"]);
+    assert_eq!(changed_ids(&mut db), [6, 12, 15]);
+    db.run("CALL souviron_undo(1, force => true)");
+    assert_eq!(changed_ids(&mut db), [12, 15]);
+}
+
+#[test]
+fn without_a_key_undo_survives_a_new_type_a_new_column_and_a_restore() {
+    let mut db = without_key(9);
+    db.run("CALL souviron_clean('parcels')");
+    db.run("ALTER TABLE parcels ADD fid serial, DROP note, ALTER geom TYPE geometry(MultiPolygon, 3857) USING ST_SetSRID(ST_Multi(geom), 3857)");
+    let mut restored = Db::empty_on(&format!("{}-shard1", db.socket));
+    psql(&restored, &program(&db, "pg_dump", &[], ""));
+    restored.run("CALL souviron_undo(1)");
+    restored.run("ALTER TABLE before ALTER geom TYPE geometry USING ST_SetSRID(ST_Multi(geom), 3857)");
+    assert!(changed_ids(&mut restored).is_empty());
+}
+
+#[test]
+fn without_a_key_a_row_that_its_trigger_updates_again_is_followed() {
+    let mut db = without_key(6);
+    add_trigger(&mut db, "AFTER", "UPDATE parcels SET note = note || '+' WHERE id = NEW.id; RETURN NULL");
+    db.run("CALL souviron_clean('parcels')");
+    db.run("CALL souviron_undo(1)");
+    assert_eq!((undo_statuses(&mut db).concat(), changed_ids(&mut db)), ("restored|2".into(), vec![]));
+}
