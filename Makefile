@@ -12,7 +12,7 @@ demo-stop:
 bench fidelity pictures:
 	@scripts/with-server $@ $(ARGS)
 bench-core:
-	cargo bench --locked -p souviron-core --bench listing -- $(ARGS)
+	cargo bench --locked -p souviron-core --bench repair --bench listing -- $(ARGS)
 paper:
 	cargo run --locked --release -p souviron-tools --bin paper
 clean:

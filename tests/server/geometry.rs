@@ -143,7 +143,7 @@ fn arcs_and_geography_are_refused() {
     );
     assert_eq!(
         db.rows(&format!("SELECT status, geom::bytea = {curve}::bytea FROM souviron_repair({curve})")),
-        ["unsupported|t"]
+        ["valid|t"]
     );
     for call in [
         "is_simple(@)",

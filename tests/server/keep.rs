@@ -32,8 +32,11 @@ fn assert_kept(db: &mut Db, what: &str) {
 
 fn assert_shares(db: &mut Db) {
     let shares = "SELECT avg((misfit <= 1e-9)::int) >= 0.995, avg(survives_transform::int) >= 0.98,
-                         avg(survives_export::int) >= 0.98, count(*) FILTER (WHERE has_necks) > 50 FROM judged";
+                         avg(survives_export::int) >= 0.98, count(*) FILTER (WHERE has_necks) > 50
+                  FROM judged";
     assert_eq!(db.rows(shares), ["t|t|t|t"]);
+    let broken_by_necks = "SELECT id FROM judged WHERE has_necks AND NOT survives_export AND ST_IsValid(pg_temp.exported(area))";
+    assert_none(db, "necks", broken_by_necks);
 }
 
 #[test]

@@ -13,7 +13,7 @@ BEGIN
         BEGIN
             EXECUTE format('CREATE FUNCTION trap.%I(%s) RETURNS %s LANGUAGE plpgsql AS %L',
                            built_in.proname, built_in.arguments, built_in.result, 'BEGIN RAISE ''trapped''; END');
-        EXCEPTION WHEN duplicate_function OR invalid_function_definition THEN
+        EXCEPTION WHEN duplicate_function OR invalid_function_definition OR feature_not_supported THEN
         END;
     END LOOP;
     FOR built_in IN

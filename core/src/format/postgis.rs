@@ -1,6 +1,6 @@
 //! The header of PostGIS's stored form: 3 bytes of SRID, 1 of flags, and perhaps a bounding box.
 
-use super::{Dimensions, Encoding, Kind, Shape};
+use super::{Dimensions, Encoding, Kind, Member, Shape};
 
 const FLAGS_AT: usize = 3;
 pub(super) const BOX_AT: usize = 4;
@@ -24,6 +24,28 @@ pub(super) fn encoding_of(bytes: &[u8]) -> Option<Encoding> {
 /// The header of an XY geometry with no box and with the SRID of `stored`.
 pub(super) fn plain_header(stored: &[u8]) -> [u8; BOX_AT] {
     [stored[0], stored[1], stored[2], VERSION_2]
+}
+
+/// Takes the bounding box out where PostGIS would store none: for one point, or a line of two.
+/// Gives the bytes that are left.
+pub(super) fn drop_needless_box<'b>(like: &Shape, bytes: &'b mut [u8]) -> &'b mut [u8] {
+    const LONGEST: usize = 128;
+    let (body, length) = (like.body(), bytes.len());
+    if body == BOX_AT || length > LONGEST {
+        return bytes;
+    }
+    let shape = Shape { bytes, only_ring: None, ..*like };
+    let is_slight = |member: Member| match member.kind {
+        Kind::Point | Kind::MultiPoint | Kind::MultiLineString => member.count == 1,
+        Kind::LineString => member.count <= 2,
+        _ => false,
+    };
+    if !shape.members().all(is_slight) {
+        return bytes;
+    }
+    bytes[FLAGS_AT] &= !HAS_BOX;
+    bytes.copy_within(body.., BOX_AT);
+    &mut bytes[..length - (body - BOX_AT)]
 }
 
 /// Recomputes the bounding box, if there is one. Indexes trust it, so it must follow the points.

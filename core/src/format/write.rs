@@ -100,11 +100,14 @@ impl<'b> Writer<'b> {
 
     /// Completes a geometry that was derived from `source`, and gives it for reading.
     pub fn finish(self, source: &Shape) -> Shape<'b> {
-        let bytes = self.buffer.map_or(&mut [][..], |buffer| &mut buffer[..self.len]);
-        if source.encoding != Encoding::Wkb {
+        let mut bytes = self.buffer.map_or(&mut [][..], |buffer| &mut buffer[..self.len]);
+        let mut encoding = source.encoding;
+        if encoding != Encoding::Wkb {
             postgis::refresh_box(source, bytes);
+            bytes = postgis::drop_needless_box(source, bytes);
+            encoding = postgis::encoding_of(bytes).unwrap_or(encoding);
         }
-        Shape { bytes, encoding: source.encoding, engine: source.engine, only_ring: None }
+        Shape { bytes, encoding, engine: source.engine, only_ring: None }
     }
 }
 

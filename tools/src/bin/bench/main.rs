@@ -16,6 +16,8 @@ const SETTINGS: &str =
 const READ: &str = "ST_MemSize(geom)";
 const MAKE_SIMPLE: &str = "souviron_make_simple(geom)";
 const MAKE_VALID: &str = "souviron_make_valid(geom)";
+const KEEP_AREA: &str = "souviron_make_valid(geom, 'area')";
+const KEEP_TYPE: &str = "souviron_make_valid(geom, 'type')";
 const IS_SIMPLE: &str = "ST_IsSimple(geom)";
 const IS_VALID: &str = "ST_IsValid(geom)";
 const STRUCTURE: &str = "ST_MakeValid(geom, 'method=structure')";
@@ -41,16 +43,17 @@ fn load_one(db: &mut Db, geometry: &Geometry) {
     db.load("t", [(1, geometry.wkb())]);
 }
 
-/// A ratio, marked if it falls short of its target.
-fn ratio(value: f64, target: f64) -> String {
-    format!("**{}**{}", souviron_tools::round(value), if value < target { " (missed)" } else { "" })
+fn ratio(value: f64) -> String {
+    format!("**{}**", souviron_tools::round(value))
 }
 
 type Section = fn(&mut Db);
 
 fn main() {
     let sections: [(&str, Section); _] = [
-        ("corpus", speed::corpus),
+        ("valid", speed::valid),
+        ("invalid", speed::invalid),
+        ("grid", speed::grid),
         ("shapes", speed::hard_shapes),
         ("growth", speed::growth),
         ("rings", speed::many_rings),

@@ -28,6 +28,16 @@ pub fn report(db: &mut Db) {
     });
     print_table("bytes a vertex beyond the datum|`make_simple`|`make_valid`|`ST_IsSimple`|structure", &rows);
 
+    let [none, one] = [0, 1].map(|bad| {
+        load_one(db, &crate::speed::parts(crate::speed::cells(160_000, bad)));
+        let output = bad as i64 * db.value::<i64>("SELECT ST_MemSize(geom)::bigint FROM t");
+        round((peak(db, MAKE_VALID) - peak(db, READ) - output) as f64 / 160_000.0)
+    });
+    print_table(
+        "`make_valid`, bytes a ring beyond input and output|none bad|one bad",
+        &[format!("160,000 parts|{none}|{one}")],
+    );
+
     let growth = |sql: &str| {
         let mut fresh = db.another();
         fresh.run(SETTINGS);

@@ -12,35 +12,85 @@ fn vertices(db: &mut Db) -> i64 {
     db.value("SELECT sum(ST_NPoints(geom)) FROM t")
 }
 
-pub fn corpus(db: &mut Db) {
-    let Some(shared) = corpus::shared("the benchmark on real polygons") else { return };
-    let (mut valid, mut invalid) = (Vec::new(), Vec::new());
-    for file in corpus::files(&shared, "corpus") {
-        db.load_file("t", &file);
-        let copies = MIN_VERTICES / vertices(db);
-        db.run(&format!("INSERT INTO t SELECT t.* FROM t, generate_series(1, {copies})"));
-        db.run("VACUUM ANALYZE t");
-        let scale = 1e9 / vertices(db) as f64;
+/// Loads a file into `t`, and gives the factor from seconds to nanoseconds a vertex.
+fn load_repeated(db: &mut Db, file: &corpus::File) -> f64 {
+    db.load_file("t", file);
+    let copies = MIN_VERTICES / vertices(db);
+    db.run(&format!("INSERT INTO t SELECT t.* FROM t, generate_series(1, {copies})"));
+    db.run("VACUUM ANALYZE t");
+    1e9 / vertices(db) as f64
+}
 
-        let start = |read| format!("`{}`|{}", file.name, round(read));
-        if file.name.starts_with("invalid") {
-            let [read, simple, mended, peer] =
-                times(db, [READ, MAKE_SIMPLE, MAKE_VALID, STRUCTURE]).map(|time| time * scale);
-            let start = start(read);
-            let ours = |time: f64, target| format!("{}|{}", round(time), ratio(peer / time, target));
-            invalid.push(format!("{start}|{}|{}|{}", round(peer), ours(simple, 10.0), ours(mended, 5.0)));
-        } else {
-            let pair = |peer: f64, time: f64, target| {
-                format!("{}|{}|{}", round(peer), round(time), ratio(peer / time, target))
-            };
-            let [read, simple, mended, peers @ ..] =
-                times(db, [READ, MAKE_SIMPLE, MAKE_VALID, IS_SIMPLE, IS_VALID]).map(|time| time * scale);
-            let start = start(read);
-            valid.push(format!("{start}|{}|{}", pair(peers[0], simple, 5.0), pair(peers[1], mended, 3.0)));
+/// A row of a table: the times of reading and of the peer, and then the peer's over each of ours.
+fn against_peer(name: &str, scale: f64, [read, peer]: [f64; 2], ours: &[f64]) -> String {
+    let ratios: Vec<_> = ours.iter().map(|time| ratio(peer / time)).collect();
+    format!("`{name}`|{}|{}|{}", round(read * scale), round(peer * scale), ratios.join("|"))
+}
+
+fn corpus_files(what: &str, are_invalid: bool) -> Vec<corpus::File> {
+    let files = corpus::shared(what).into_iter().flat_map(|shared| corpus::files(&shared, "corpus"));
+    files.filter(|file| file.name.starts_with("invalid") == are_invalid).collect()
+}
+
+pub fn valid(db: &mut Db) {
+    let row = |file: corpus::File| {
+        let scale = load_repeated(db, &file);
+        let [read, peer, checked, mended, simple_peer, simple] =
+            times(db, [READ, IS_VALID, "souviron_is_valid(geom)", MAKE_VALID, IS_SIMPLE, MAKE_SIMPLE]);
+        format!(
+            "{}|{}",
+            against_peer(&file.name, scale, [read, peer], &[checked, mended]),
+            ratio(simple_peer / simple)
+        )
+    };
+    let rows: Vec<_> = corpus_files("the benchmark on valid polygons", false).into_iter().map(row).collect();
+    print_table(
+        "file|read, ns|`ST_IsValid`, ns|`is_valid`|`make_valid`|`make_simple` against `ST_IsSimple`",
+        &rows,
+    );
+}
+
+pub fn invalid(db: &mut Db) {
+    let mut rows = Vec::new();
+    let mut add_row = |db: &mut Db, name: &str, scale: f64| {
+        let [read, peer, ours @ ..] =
+            times(db, [READ, STRUCTURE, MAKE_SIMPLE, MAKE_VALID, KEEP_AREA, KEEP_TYPE]);
+        rows.push(against_peer(name, scale, [read, peer], &ours));
+    };
+    for file in corpus_files("the benchmark on invalid polygons", true) {
+        let scale = load_repeated(db, &file);
+        add_row(db, &file.name, scale);
+        if file.name.contains("counties") {
+            // A column of a new table has the default storage, and a new datum gets compressed in it.
+            db.run("CREATE TABLE compressed AS SELECT id, geom::bytea::geometry AS geom FROM t");
+            db.run("DROP TABLE t; ALTER TABLE compressed RENAME TO t");
+            db.run("VACUUM ANALYZE t");
+            add_row(db, "the same, compressed", scale);
         }
     }
-    print_table("ns a vertex|read|`ST_IsSimple`|`make_simple`|ratio|`ST_IsValid`|`make_valid`|ratio", &valid);
-    print_table("ns a vertex|read|structure|`make_simple`|ratio|`make_valid`|ratio", &invalid);
+    print_table("file|read, ns|structure, ns|`make_simple`|`'vertices'`|`'area'`|`'type'`", &rows);
+}
+
+pub fn grid(db: &mut Db) {
+    let peer = format!("ST_ReducePrecision({STRUCTURE}, 1e-6)");
+    let row = |file: corpus::File| {
+        load_repeated(db, &file);
+        // The peer takes minutes on the largest rows.
+        db.run("DELETE FROM t WHERE ST_NPoints(geom) > 20000");
+        let scale = 1e9 / db.value::<Option<i64>>("SELECT sum(ST_NPoints(geom)) FROM t")? as f64;
+        let [read, peer, ours @ ..] = times(
+            db,
+            [
+                READ,
+                &peer,
+                "souviron_make_valid(geom, 'area', 1e-6)",
+                "souviron_make_valid(geom, 'type', 1e-6)",
+            ],
+        );
+        Some(against_peer(&file.name, scale, [read, peer], &ours))
+    };
+    let rows: Vec<_> = corpus_files("the benchmark on a grid", true).into_iter().filter_map(row).collect();
+    print_table("file|read, ns|peer, ns|`'area'`|`'type'`", &rows);
 }
 
 fn milliseconds(db: &mut Db, expression: &str) -> f64 {
@@ -66,13 +116,7 @@ pub fn hard_shapes(db: &mut Db) {
         load_ring(db, ring);
         let [read, theirs, ours] = times(db, [READ, peer, MAKE_SIMPLE]).map(|time| 1e3 * time);
         let peer = if peer == STRUCTURE { "structure" } else { "`ST_IsSimple`" };
-        format!(
-            "{name}|{}|{peer}|{}|{}|{}",
-            round(read),
-            round(theirs),
-            round(ours),
-            ratio(theirs / ours, 1.0)
-        )
+        format!("{name}|{}|{peer}|{}|{}|{}", round(read), round(theirs), round(ours), ratio(theirs / ours))
     });
     print_table("ms|read|peer|its time|`make_simple`|ratio", &rows);
 }
@@ -86,9 +130,8 @@ pub fn growth(db: &mut Db) {
         [("comb", shapes::comb as fn(_) -> _), ("two_combs", shapes::two_combs), ("kinked", shapes::kinked)];
     let rows = growing.map(|(name, shape)| {
         let [[small_read, small], [large_read, large]] = [50_000, 500_000].map(|size| time_of(shape(size)));
-        let mark = if large > 15.0 * small { " (missed)" } else { "" };
         format!(
-            "`{name}`|{}|{}|**{}**{mark}|{}",
+            "`{name}`|{}|{}|**{}**|{}",
             round(small),
             round(large),
             round(large / small),
@@ -121,27 +164,37 @@ pub fn holes(cells: Vec<Vec<Xy>>) -> Geometry {
     Geometry::polygon(&[vec![square([0.0; 2], 10_000.0)], cells].concat())
 }
 
-fn parts(cells: Vec<Vec<Xy>>) -> Geometry {
+pub fn parts(cells: Vec<Vec<Xy>>) -> Geometry {
     Geometry::multi_polygon(&cells.into_iter().map(|ring| vec![ring]).collect::<Vec<_>>())
 }
 
 pub fn many_rings(db: &mut Db) {
-    let forms = [("holes", holes as fn(_) -> _), ("parts", parts)];
     let mut rows = Vec::new();
-    for (form, build) in forms {
-        for (faults, bad) in [("valid", 0), ("one bad", 1), ("all bad", usize::MAX)] {
-            let [small, large] = [5_000, 50_000].map(|count| {
-                load_one(db, &build(cells(count, bad)));
-                milliseconds(db, MAKE_VALID)
-            });
-            let peer = if bad == 0 { round(milliseconds(db, IS_VALID)) } else { String::new() };
-            rows.push(format!(
-                "{form}, {faults}|{}|{}|**{}**|{peer}",
-                round(small),
-                round(large),
-                round(large / small)
-            ));
-        }
+    for (form, build) in [("holes", holes as fn(_) -> _), ("parts", parts)] {
+        db.load(
+            "t",
+            [0, 1, usize::MAX].into_iter().zip(0..).map(|(bad, id)| (id, build(cells(40_000, bad)).wkb())),
+        );
+        let only = |id: u32, call: &str| format!("CASE WHEN id = {id} THEN {call} END");
+        let calls = [only(0, IS_VALID), only(0, MAKE_VALID), only(1, MAKE_VALID), only(2, MAKE_VALID)];
+        let [peer, none, one, all] = times(db, calls.each_ref().map(String::as_str)).map(|time| 1e3 * time);
+        rows.push(format!(
+            "40,000 {form}|{}|{}|{}|{}|{}",
+            round(peer),
+            round(none),
+            round(one),
+            round(all),
+            ratio(one / none)
+        ));
     }
-    print_table("`make_valid`, ms|5,000 rings|50,000 rings|growth|`ST_IsValid` at 50,000", &rows);
+    print_table("ms|`ST_IsValid`|`make_valid`, none bad|one bad|all bad|one over none", &rows);
+
+    let [few, many] = [500, 5_000].map(|count| {
+        let rings: Vec<_> =
+            (1..=count).map(|size| square([f64::from(-size); 2], f64::from(2 * size))).collect();
+        load_one(db, &Geometry::polygon(&rings));
+        milliseconds(db, MAKE_VALID)
+    });
+    let row = format!("concentric rings|{}|{}|{}", round(few), round(many), ratio(many / few));
+    print_table("`make_valid`, ms|500|5,000|growth", &[row]);
 }

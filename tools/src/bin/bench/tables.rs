@@ -22,7 +22,60 @@ pub fn load_parcels(db: &mut Db, every: u32) {
     db.run("CHECKPOINT");
 }
 
+/// 250 kinked rings of 2,000 to 20,000 vertices, in a column with the default storage.
+fn load_large_rows(db: &mut Db) {
+    // Rounded, so that the column does compress them.
+    let ring = |id: i32| {
+        shapes::kinked(2_000 + 18 * id as usize)
+            .into_iter()
+            .map(|point| point.map(|value| (value * 8.0).round() / 8.0))
+    };
+    db.load("t", (0..1_000).step_by(4).map(|id| (id, Geometry::polygon(&[ring(id).collect()]).wkb())));
+    db.run("DROP TABLE IF EXISTS parcels; CREATE TABLE parcels AS SELECT id, geom::bytea::geometry AS geom FROM t");
+    db.run("ALTER TABLE parcels ADD PRIMARY KEY (id)");
+    db.run("VACUUM ANALYZE parcels");
+    db.run("CHECKPOINT");
+}
+
+fn large_rows(db: &mut Db) {
+    let statements = [
+        ("`UPDATE` with `souviron_make_valid`", "UPDATE parcels SET geom = souviron_make_valid(geom)"),
+        ("`souviron_clean`", "CALL souviron_clean('parcels')"),
+        ("its dry run", "CALL souviron_clean('parcels', dry_run => true)"),
+    ];
+    db.run("SET temp_file_limit = 0");
+    let mut best =
+        [(f64::INFINITY, String::new()), (f64::INFINITY, String::new()), (f64::INFINITY, String::new())];
+    for turn in (0..3).cycle().take(9) {
+        load_large_rows(db);
+        let sizes = "SELECT pg_table_size('parcels') / 1e6::float8, (pg_current_wal_insert_lsn() - '0/0') / 1e6::float8,
+                            pg_total_relation_size('souviron_internal.log') / 1e6::float8";
+        let measure =
+            |db: &mut Db| -> Vec<f64> { db.rows(sizes)[0].split('|').flat_map(str::parse).collect() };
+        let before = measure(db);
+        let time = seconds(|| db.run(statements[turn].1));
+        let after = measure(db);
+        let growth = [0, 2, 1].map(|size| round((after[size] - before[size]) / before[0]));
+        best[turn] = (time.min(best[turn].0), growth.join("|"));
+    }
+    db.run("RESET temp_file_limit");
+    let row = |turn: usize| {
+        format!(
+            "{}|{}|{}|{}",
+            statements[turn].0,
+            round(best[turn].0),
+            ratio(best[turn].0 / best[0].0),
+            best[turn].1
+        )
+    };
+    print_table(
+        "large rows, all invalid|s|over the `UPDATE`|growth of the table|of the log|WAL",
+        &[0, 1, 2].map(row),
+    );
+}
+
 pub fn report(db: &mut Db) {
+    large_rows(db);
     let rows = [100, 10].map(|every| {
         let update = "UPDATE parcels SET geom = ST_MakeValid(geom) WHERE NOT ST_IsValid(geom)";
         let [theirs, ours] = [update, "CALL souviron_clean('parcels')"].map(|sql| {
@@ -34,7 +87,7 @@ pub fn report(db: &mut Db) {
             );
             time
         });
-        format!("1 in {every}|{}|{}|{}", round(theirs), round(ours), ratio(theirs / ours, 1.0))
+        format!("1 in {every}|{}|{}|{}", round(theirs), round(ours), ratio(theirs / ours))
     });
     print_table("a million rows, invalid|`UPDATE` with `ST_MakeValid`, s|`souviron_clean`, s|ratio", &rows);
 
@@ -52,6 +105,6 @@ pub fn report(db: &mut Db) {
     let together = time(db, MAKE_SIMPLE);
     db.run(SETTINGS);
     let row =
-        format!("200,000 kinked rings|{}|{}|{}", round(alone), round(together), ratio(alone / together, 1.0));
+        format!("200,000 kinked rings|{}|{}|{}", round(alone), round(together), ratio(alone / together));
     print_table("parallel scan|one process, s|two, s|speed-up", &[row]);
 }
