@@ -119,6 +119,15 @@ fn making_valid_adds_a_fixed_amount_for_each_ring_and_fault() {
 }
 
 #[test]
+fn parts_that_no_fault_reaches_take_forty_bytes_each() {
+    let mut parts: Vec<_> = grid(160_000).map(|ring| vec![ring]).collect();
+    parts[777][0].swap(1, 2);
+    let (peak, copies) =
+        measure(&Geometry::multi_polygon(&parts).wkb(), |shape, output| _ = shape.make_valid(output));
+    assert!(peak <= 40 * parts.len() && copies.len() == 1, "{peak} bytes");
+}
+
+#[test]
 fn a_cancel_at_any_poll_frees_everything() {
     fn poll() {
         if POLLS_LEFT.replace(POLLS_LEFT.get().wrapping_sub(1)) == 0 {

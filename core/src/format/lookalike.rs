@@ -31,8 +31,11 @@ fn mysql(bytes: &[u8], engine: Engine) -> Option<BlobFormat> {
 
 fn as_text(bytes: &[u8]) -> Option<Error> {
     let text = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).trim_ascii_start();
-    let text = text[..text.len().min(16)].to_ascii_uppercase();
-    let starts_with_any = |words: &[&str]| words.iter().any(|word| text.starts_with(word.as_bytes()));
+    let starts_with_any = |words: &[&str]| {
+        words.iter().any(|word| {
+            text.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
+        })
+    };
     let format = if starts_with_any(&["00", "01", "\\X", "0X"]) {
         TextFormat::Hex
     } else if starts_with_any(&["{"]) {

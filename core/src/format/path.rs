@@ -112,10 +112,9 @@ impl<'a> Path<'a> {
 
     /// A range of the stored points.
     #[inline(always)]
-    pub fn points(&self, range: std::ops::Range<usize>) -> impl Iterator<Item = Point> + Clone + use<'a> {
-        let layout = self.layout;
-        let bytes = &self.bytes[range.start * layout.stride..range.end * layout.stride];
-        bytes.chunks_exact(layout.stride).map(move |point| layout.point(point, 0))
+    pub fn points(&self, range: std::ops::Range<usize>) -> Points<'a> {
+        let stride = self.layout.stride;
+        Points { bytes: &self.bytes[range.start * stride..range.end * stride], layout: self.layout }
     }
 
     /// All the ordinates of that point.
@@ -179,5 +178,37 @@ impl<'a> Path<'a> {
     pub fn box_area(&self, engine: Engine) -> f64 {
         let Segment { from, to } = self.extent(engine);
         (to.x - from.x) * (to.y - from.y)
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Points<'a> {
+    bytes: &'a [u8],
+    layout: Layout,
+}
+
+impl Iterator for Points<'_> {
+    type Item = Point;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Point> {
+        self.bytes.split_off(..self.layout.stride).map(|point| self.layout.point(point, 0))
+    }
+
+    /// The same loop twice, so that the usual layout gets plain loads and no division.
+    #[inline(always)]
+    fn fold<T, F: FnMut(T, Point) -> T>(mut self, mut folded: T, mut step: F) -> T {
+        if self.layout == Layout::XY {
+            return self
+                .bytes
+                .as_chunks::<16>()
+                .0
+                .iter()
+                .fold(folded, |folded, point| step(folded, Layout::XY.point(point, 0)));
+        }
+        for point in self.by_ref() {
+            folded = step(folded, point);
+        }
+        folded
     }
 }

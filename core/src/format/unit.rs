@@ -23,7 +23,7 @@ pub(crate) struct Unit<'a> {
     pub head: Member<'a>,
     /// What follows the head.
     rest: Members<'a>,
-    first_part: u32,
+    pub first_part: u32,
 }
 
 impl<'a> Shape<'a> {
@@ -48,6 +48,14 @@ impl<'a> Unit<'a> {
 
     fn inner_count(&self) -> usize {
         if self.head.kind == Kind::MultiPolygon { self.head.count as usize } else { 0 }
+    }
+
+    #[inline]
+    pub fn only_part(&self) -> Option<Member<'a>> {
+        match self.head.kind {
+            Kind::MultiPolygon => self.rest.clone().next().filter(|_| self.head.count == 1),
+            _ => Some(self.head),
+        }
     }
 
     /// Its points, lines or polygons, each with its number.

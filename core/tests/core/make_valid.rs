@@ -99,6 +99,46 @@ proptest! {
     }
 }
 
+/// So many boxes meet that the scan and the search for faces go on without boxes.
+#[test]
+fn rings_nested_deeply_are_judged_and_mended_like_few() {
+    let diamond = |size: f64| closed([[size, 0.0], [0.0, size], [-size, 0.0], [0.0, -size]]);
+    for shape in [diamond as fn(f64) -> _, |size| square([-size; 2], 2.0 * size)] {
+        let parts: Vec<_> = (1..=300)
+            .map(|part| [0.0, 1.0].map(|hole| shape(f64::from(8 * part) - 4.0 * hole)).to_vec())
+            .collect();
+        let sound = Geometry::multi_polygon(&parts);
+        assert!(is_valid(&sound.wkb()));
+        assert_eq!(
+            total_area(&Geometry::read(&make_valid(&Geometry::polygon(&parts.concat()).wkb()).0).0),
+            total_area(&sound)
+        );
+
+        // One corner moves onto or past a ring beside it. Three parts alone give the verdict to expect.
+        let mut random = shapes::Random(souviron_testkit::seed());
+        for _ in 0..40 {
+            let (mut parts, part) = (parts.clone(), 1 + random.below(298));
+            let corner = &mut parts[part][random.below(2)][1 + random.below(3)];
+            *corner = corner.map(|value| value + 2.0 * random.below(7) as f64 - 6.0);
+            let (all, few) = (
+                Geometry::multi_polygon(&parts).wkb(),
+                Geometry::multi_polygon(&parts[part - 1..part + 2]).wkb(),
+            );
+            assert_eq!(
+                (is_valid(&all), crossings(&all, true).len()),
+                (is_valid(&few), crossings(&few, true).len())
+            );
+        }
+    }
+}
+
+#[test]
+fn a_move_does_not_reach_into_a_part_that_lies_apart() {
+    // The two boxes grow into their union, across the corner in which the third part lies.
+    let after = assert_promises(&parse("0 0,40 0,40 40,0 40,0 0|20 20,60 20,60 60,20 60,20 20|42 17,43 17,43 18,42 17|17 42,18 42,18 43,17 42")).0;
+    assert_eq!(after.parts().len(), 1);
+}
+
 #[test]
 fn known_polygons() {
     use ChangeKind::*;

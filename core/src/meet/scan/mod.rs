@@ -9,10 +9,13 @@
 
 mod sweep;
 
+use super::Ladder;
 use crate::base::{Engine, List, SmallList};
 use crate::format::Path;
-use crate::plane::{Boxes, Contact, Frame, Lanes, Point, RUN, Rect, Segment, SetBits, Window, dispatch};
-use std::ops::ControlFlow::{self, Continue};
+use crate::plane::{
+    Boxes, Contact, Frame, Lanes, Point, RUN, Rect, Segment, SetBits, Window, dispatch, is_spike,
+};
+use std::ops::ControlFlow::{self, Break, Continue};
 pub(crate) use sweep::{Entry, meeting_pairs};
 
 const BUNDLE: usize = RUN * RUN;
@@ -61,8 +64,10 @@ impl Meeting {
     #[inline]
     pub fn between(first: Edge, second: Edge, open_end: Option<usize>) -> Option<Self> {
         let (a, b) = (first.segment, second.segment);
-        // The closing pair of every ring comes here, so it gets a short way out.
-        if open_end.is_none() && b.is_continued_by(a) {
+        // Neighbours, the closing pair of every ring among them, get a short way out.
+        let turn =
+            |first: Segment, next: Segment| first.to == next.from && !is_spike(first.from, first.to, next.to);
+        if turn(a, b) || (open_end.is_none() && turn(b, a)) {
             return None;
         }
         let contact = a.contact(b)?;
@@ -91,7 +96,7 @@ pub(crate) fn within(engine: Engine, path: &Path, visit: Visit) -> ControlFlow<(
 
 #[inline]
 pub(crate) fn is_simple(engine: Engine, path: &Path) -> bool {
-    within(engine, path, &mut |_| ControlFlow::Break(())).is_continue()
+    within(engine, path, &mut |_| Break(())).is_continue()
 }
 
 /// Visits the meetings of rings, none of them empty, with themselves and with one another.
@@ -155,9 +160,29 @@ impl Scan<'_, '_> {
             let path = first_bundles.partition_point(|&first| first <= id) - 1;
             Start { path, edge: (id - first_bundles[path]) as usize * BUNDLE }
         };
-        meeting_pairs(engine, &mut entries, &mut |a, b| {
-            compare_bundles(engine.isa, self, (start(a), &runs[a as usize]), (start(b), &runs[b as usize]))
-        })
+        // So many pairs mean that rings nest deeply. If none of them meet, there is a quicker proof.
+        let (too_many, mut pairs, mut are_apart) =
+            (4096 + 16 * paths.len() + 64 * (count - paths.len().min(count)), 0, false);
+        let scanned = meeting_pairs(engine, &mut entries, &mut |a, b| {
+            let (a_start, b_start) = (start(a), start(b));
+            pairs += usize::from(a_start.path != b_start.path);
+            if pairs == too_many {
+                pairs += 1;
+                are_apart = self.nothing_meets();
+            }
+            if are_apart {
+                Break(())
+            } else {
+                compare_bundles(engine.isa, self, (a_start, &runs[a as usize]), (b_start, &runs[b as usize]))
+            }
+        });
+        if are_apart { Continue(()) } else { scanned }
+    }
+
+    #[cold]
+    fn nothing_meets(&self) -> bool {
+        let edges = self.paths.iter().flat_map(|path| (0..path.edges).map(|edge| path.edge(edge)));
+        !Ladder::new(self.engine, edges.filter(|edge| edge.has_length())).finds_a_meeting()
     }
 
     #[inline(always)]

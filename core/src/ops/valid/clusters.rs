@@ -4,10 +4,10 @@
 //! a sound one is copied through. That takes 32 bytes a part, where the graph takes about 300 a ring.
 
 use crate::base::{Engine, Groups, List, SmallList};
-use crate::format::{Kind, Member, Rings, Shape, Unit};
+use crate::format::{Member, Rings, Shape, Unit};
 use crate::meet::scan::{Entry, meeting_pairs};
 use crate::plane::{Frame, Point, Rect, Segment};
-use std::ops::ControlFlow::{self, Continue};
+use std::ops::ControlFlow::{self, Break, Continue};
 
 /// Some parts of one Polygon or MultiPolygon.
 #[derive(Default)]
@@ -46,8 +46,8 @@ pub(super) fn visit_clusters<'a, B>(
     mut visit: impl FnMut(&mut Cluster<'a>) -> ControlFlow<B>,
 ) -> ControlFlow<B> {
     let mut cluster = Cluster::default();
-    if unit.head.kind == Kind::Polygon || unit.head.count < 2 {
-        unit.parts().for_each(|(polygon, number)| cluster.add(shape, polygon, number, near));
+    if let Some(polygon) = unit.only_part() {
+        cluster.add(shape, polygon, unit.first_part, near);
         return visit(&mut cluster);
     }
     let (parts, boxes) = boxed_parts(shape, unit, near);
@@ -91,13 +91,18 @@ fn frame_of_first_rings(unit: &Unit) -> Frame {
 /// enough that the boxes of the parts are.
 fn group_by_boxes(engine: Engine, mut boxes: List<Entry>) -> Groups {
     const MAX_ROUNDS: usize = 6;
-    let mut groups = Groups::new(boxes.len());
+    // Parts that nest deeply have quadratically many pairs, and are one group anyway.
+    let (mut groups, mut pairs_left) = (Groups::new(boxes.len()), 4096 + 16 * boxes.len());
     for _ in 0..MAX_ROUNDS {
         let mut has_joined = false;
-        let _ = meeting_pairs(engine, &mut boxes, &mut |a, b| {
+        let swept = meeting_pairs(engine, &mut boxes, &mut |a, b| {
             has_joined |= groups.join(a, b);
-            Continue(())
+            pairs_left -= 1;
+            if pairs_left == 0 { Break(()) } else { Continue(()) }
         });
+        if swept.is_break() {
+            break;
+        }
         if !has_joined {
             return groups;
         }

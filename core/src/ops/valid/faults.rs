@@ -93,7 +93,7 @@ impl Shape<'_> {
             } else if unit.is_polygonal() {
                 let plan = Plan::new(self.engine, Options::new(Keep::Area), &unit.head);
                 let _: ControlFlow<()> = visit_clusters(self, &unit, None, |cluster| {
-                    if !is_valid(self.engine, &cluster.rings) {
+                    if !is_valid(self.engine, &cluster.rings.paths, &cluster.rings.ids) {
                         Lister { plan, rings: &cluster.rings, visit: &mut visit, clashes: List::new() }
                             .list_all();
                     }
@@ -171,7 +171,7 @@ impl Lister<'_, '_> {
 
     fn list_nesting(&mut self) {
         let (engine, Rings { paths, ids }) = (self.plan.engine, self.rings);
-        let (mut survey, mut log) = (Survey::new(engine, paths), Log { ids, changes: List::new() });
+        let (mut survey, mut log) = (Survey::new(engine, paths), Log::new(ids, List::new()));
         let mut lines = survey.linework(engine, paths);
         if make_planar(self.plan, &mut lines, &survey, &area_sides(engine, paths, ids), &mut log).is_err() {
             return;

@@ -5,8 +5,8 @@
 //! and each side has a face on its left.
 
 use super::linework::{EdgeId, End, Linework, Vertex};
-use crate::base::{Groups, List};
-use crate::plane::{Point, direction_order, orient};
+use crate::base::{Engine, Groups, List, SmallList};
+use crate::plane::{Point, Segment, direction_order, orient};
 
 /// The face that surrounds everything.
 pub(super) const OUTSIDE: u32 = 0;
@@ -32,7 +32,7 @@ pub(super) struct Graph {
     pub pieces: List<Piece>,
     pub sides: List<Side>,
     pub nodes: usize,
-    pub face_areas: List<f64>,
+    pub face_areas: SmallList<f64, 8>,
 }
 
 /// The lowest point of something, and the side that has the west of that point on its left.
@@ -43,11 +43,22 @@ struct Lowest {
 }
 
 /// What one pass over the points of a piece finds.
-struct Survey {
+struct Course {
+    /// Where its two sides start.
+    ends: [Point; 2],
     /// Twice the area between the piece and its chord.
     bulge: f64,
-    lowest: Lowest,
+    /// Its lowest point, if that is not an end.
+    dip: Option<Lowest>,
 }
+
+#[inline]
+fn start_of(courses: &[Course], side: u32) -> Point {
+    courses[side as usize / 2].ends[side as usize % 2]
+}
+
+/// Scratch space, of which a small drawing needs no allocation.
+type Scratch<T> = SmallList<T, 32>;
 
 impl Graph {
     pub fn new(lines: &Linework) -> Self {
@@ -64,10 +75,18 @@ impl Graph {
         let live = lines.engine.paced(&lines.loose).zip(0..).filter(|(edge, _)| edge.is_live());
         pieces.extend(live.map(|(_, id)| Piece { first_edge: EdgeId::Loose(id), edges: 1 }));
         let unset = Side { node: UNSET, clockwise: UNSET, face: UNSET };
-        let sides = lines.engine.paced(std::iter::repeat_n(unset, 2 * pieces.len())).collect();
-        let mut graph = Self { pieces, sides, nodes: 0, face_areas: List::new() };
-        let last_sides = graph.link_nodes(lines);
-        graph.find_faces(lines, &last_sides);
+        let sides = List::filled(unset, 2 * pieces.len());
+        let mut graph = Self { pieces, sides, nodes: 0, face_areas: SmallList::new() };
+        let courses: Scratch<Course> = lines
+            .engine
+            .paced(0..graph.pieces.len() as u32)
+            .map(|piece| graph.course(lines, piece))
+            .collect();
+        let last_sides = graph.link_nodes(lines, &courses);
+        let walk_areas = graph.follow_walks(lines.engine, &courses);
+        let islands = graph.lowest_of_each_island(lines.engine, &courses, &last_sides);
+        drop((courses, last_sides));
+        graph.join_walks_into_faces(lines, &walk_areas, &islands);
         graph
     }
 
@@ -114,18 +133,21 @@ impl Graph {
     }
 
     /// Orders the sides round each node. Gives the most counter-clockwise side of each.
-    fn link_nodes(&mut self, lines: &Linework) -> List<u32> {
-        let mut starts: List<Lowest> = lines
-            .engine
-            .paced(0..self.sides.len() as u32)
-            .map(|side| Lowest { point: self.start(lines, side).point, side })
-            .collect();
+    fn link_nodes(&mut self, lines: &Linework, courses: &[Course]) -> Scratch<u32> {
+        let start = |side: u32| Lowest { point: start_of(courses, side), side };
+        let mut starts: SmallList<Lowest, 64> =
+            lines.engine.paced(0..self.sides.len() as u32).map(start).collect();
         lines.engine.sort(&mut starts, |a, b| a.point.order(b.point));
-        let mut last_sides = List::with_capacity(self.pieces.len());
+        let mut last_sides = Scratch::with_capacity(self.pieces.len());
         for fan in starts.chunk_by_mut(|a, b| a.point == b.point) {
             lines.engine.poll();
             let node = fan[0].point;
-            fan.iter_mut().for_each(|spoke| spoke.point = self.toward(lines, spoke.side).point);
+            for spoke in fan.iter_mut() {
+                spoke.point = match self.piece_of(spoke.side).edges {
+                    1 => start(spoke.side ^ 1).point,
+                    _ => self.toward(lines, spoke.side).point,
+                };
+            }
             match fan {
                 [a, b] if direction_order(node, a.point, b.point).is_gt() => std::mem::swap(a, b),
                 [_, _] => {}
@@ -142,20 +164,21 @@ impl Graph {
         last_sides
     }
 
-    fn survey(&self, lines: &Linework, piece: u32, last_sides: &[u32]) -> Survey {
-        let [from, to] = [0, 1].map(|way| Lowest {
-            point: self.start(lines, 2 * piece + way).point,
-            side: last_sides[self.side(2 * piece + way).node as usize],
-        });
-        let mut survey = Survey { bulge: 0.0, lowest: if to.point < from.point { to } else { from } };
-        let Piece { first_edge: EdgeId::Stored(start), edges } = self.pieces[piece as usize] else {
-            return survey;
+    #[inline]
+    fn course(&self, lines: &Linework, piece: u32) -> Course {
+        let (start, edges) = match self.pieces[piece as usize] {
+            Piece { first_edge: EdgeId::Stored(start), edges } => (start, edges as usize),
+            Piece { first_edge: EdgeId::Loose(id), .. } => {
+                let Segment { from, to } = lines.loose[id as usize].segment;
+                return Course { ends: [from, to], bulge: 0.0, dip: None };
+            }
         };
         let (path, first) = (&lines.rings[start.ring as usize], start.index as usize);
-        let offset = |point: Point| (point.x - from.point.x, point.y - from.point.y);
-        let (mut x, mut y, mut bulge, mut lowest, mut lowest_index) =
-            (0.0, 0.0, 0.0, survey.lowest.point, None);
-        path.points(first + 1..first + edges as usize).enumerate().for_each(|(step, point)| {
+        let (from, to) = (path.point(first), path.point(first + edges));
+        let offset = |point: Point| (point.x - from.x, point.y - from.y);
+        let (mut x, mut y, mut bulge) = (0.0, 0.0, 0.0);
+        let (mut lowest, mut lowest_index) = (if to < from { to } else { from }, None);
+        path.points(first + 1..first + edges).enumerate().for_each(|(step, point)| {
             lines.engine.poll_at(step);
             let (next_x, next_y) = offset(point);
             (x, y, bulge) = (next_x, next_y, bulge + (x * next_y - y * next_x));
@@ -163,51 +186,50 @@ impl Graph {
                 (lowest, lowest_index) = (point, Some(first + 1 + step));
             }
         });
-        (survey.bulge, survey.lowest.point) =
-            (bulge + (x * offset(to.point).1 - y * offset(to.point).0), lowest);
-        if let Some(index) = lowest_index {
-            let corner = survey.lowest.point;
+        let dip = lowest_index.map(|index| {
             let after =
-                (index..).map(|index| path.point(index)).find(|&point| point != corner).unwrap_or(corner);
-            survey.lowest.side = 2 * piece + u32::from(orient(path.point(index - 1), corner, after) > 0.0);
-        }
-        survey
+                (index..).map(|index| path.point(index)).find(|&point| point != lowest).unwrap_or(lowest);
+            Lowest {
+                point: lowest,
+                side: 2 * piece + u32::from(orient(path.point(index - 1), lowest, after) > 0.0),
+            }
+        });
+        Course { ends: [from, to], bulge: bulge + (x * offset(to).1 - y * offset(to).0), dip }
     }
 
-    /// Follows the sides round each face. Each island of the drawing then looks west from its
-    /// lowest point, to learn which face surrounds it.
-    fn find_faces(&mut self, lines: &Linework, last_sides: &[u32]) {
-        let surveys: List<Survey> = lines
-            .engine
-            .paced(0..self.pieces.len() as u32)
-            .map(|piece| self.survey(lines, piece, last_sides))
-            .collect();
-        let mut walk_areas = List::with_capacity(lines.rings.len() * 2 + 16);
-        walk_areas.push(0.0);
+    /// Follows the sides round each boundary of a face, and numbers these walks from 1. Gives their areas.
+    fn follow_walks(&mut self, engine: Engine, courses: &[Course]) -> Scratch<f64> {
+        let mut walk_areas = Scratch::from_iter([0.0]);
         for first in 0..self.sides.len() as u32 {
             if self.side(first).face != UNSET {
                 continue;
             }
-            let (origin, mut side, mut area) = (self.start(lines, first).point, first, 0.0);
+            let (origin, mut side, mut area) = (start_of(courses, first), first, 0.0);
             while self.side(side).face == UNSET {
-                lines.engine.poll();
+                engine.poll_at(side as usize);
                 self.sides[side as usize].face = walk_areas.len() as u32;
-                let (from, to) = (self.start(lines, side).point, self.start(lines, side ^ 1).point);
-                let bulge = surveys[side as usize / 2].bulge;
-                area += (from.x - origin.x) * (to.y - origin.y) - (from.y - origin.y) * (to.x - origin.x);
-                area += if side & 1 == 0 { bulge } else { -bulge };
+                let Course { ends: [from, to], bulge, .. } = courses[side as usize / 2];
+                let swept = (from.x - origin.x) * (to.y - origin.y) - (from.y - origin.y) * (to.x - origin.x);
+                area = if side & 1 == 0 { area + swept + bulge } else { area - swept - bulge };
                 side = self.next(side);
             }
             walk_areas.push(area / 2.0);
         }
+        walk_areas
+    }
+
+    /// Each island of the drawing looks west from its lowest point, to learn which face surrounds it.
+    fn join_walks_into_faces(&mut self, lines: &Linework, walk_areas: &[f64], islands: &[Lowest]) {
         let mut faces = Groups::new(walk_areas.len());
-        let islands = self.lowest_of_each_island(lines, &surveys);
-        for island in &islands {
-            let wall = (islands.len() > 1).then(|| lines.nearest_to_the_west(island.point)).flatten();
+        let walls = match islands {
+            [_] => SmallList::from_iter([None]),
+            _ => lines.walls_to_the_west(islands.iter().map(|island| island.point)),
+        };
+        for (island, wall) in lines.engine.paced(islands).zip(walls) {
             let around = wall.map_or(OUTSIDE, |wall| self.side(self.side_facing_east(lines, wall)).face);
             faces.join(self.side(island.side).face, around);
         }
-        let mut numbers = List::with_capacity(walk_areas.len());
+        let mut numbers = Scratch::with_capacity(walk_areas.len());
         self.face_areas.reserve(walk_areas.len() - islands.len());
         for (area, walk) in lines.engine.paced(walk_areas).zip(0..) {
             let first = faces.find(walk);
@@ -224,19 +246,30 @@ impl Graph {
         lines.engine.paced(self.sides.iter_mut()).for_each(|side| side.face = numbers[side.face as usize]);
     }
 
-    fn lowest_of_each_island(&self, lines: &Linework, surveys: &[Survey]) -> List<Lowest> {
+    fn lowest_of_each_island(
+        &self,
+        engine: Engine,
+        courses: &[Course],
+        last_sides: &[u32],
+    ) -> SmallList<Lowest, 4> {
         let mut islands = Groups::new(self.nodes);
-        for pair in lines.engine.paced(self.sides.chunks_exact(2)) {
+        for pair in engine.paced(self.sides.chunks_exact(2)) {
             islands.join(pair[0].node, pair[1].node);
         }
-        let mut lowest: List<Option<Lowest>> = lines.engine.paced(0..self.nodes).map(|_| None).collect();
-        for (survey, pair) in lines.engine.paced(surveys).zip(self.sides.chunks_exact(2)) {
-            let best = &mut lowest[islands.find(pair[0].node) as usize];
-            if best.is_none_or(|best| survey.lowest.point < best.point) {
-                *best = Some(survey.lowest);
+        // Nodes are numbered in order, so the one that names an island is its lowest.
+        let (mut lowest, mut numbers) = (SmallList::new(), Scratch::with_capacity(self.nodes));
+        for (&side, node) in engine.paced(last_sides).zip(0..) {
+            let first = islands.find(node);
+            numbers.push(if first == node { lowest.len() as u32 } else { numbers[first as usize] });
+            if first == node {
+                lowest.push(Lowest { point: start_of(courses, side), side });
             }
         }
-        lines.engine.paced(lowest).flatten().collect()
+        for (course, pair) in engine.paced(courses).zip(self.sides.chunks_exact(2)) {
+            let best: &mut Lowest = &mut lowest[numbers[pair[0].node as usize] as usize];
+            *best = course.dip.filter(|dip| dip.point < best.point).unwrap_or(*best);
+        }
+        lowest
     }
 
     fn side_facing_east(&self, lines: &Linework, edge: EdgeId) -> u32 {

@@ -1,6 +1,7 @@
 //! The stages of mending some rings of one Polygon or MultiPolygon.
 
 use super::area::choose_area;
+use super::despike::{despiked, is_spike};
 use super::linework::Linework;
 use super::necks::join_areas;
 use super::options::{NewVertices, Plan};
@@ -40,34 +41,69 @@ pub(super) fn retry_with(substitutes: impl Iterator<Item = Substitute>) -> Resul
     if substitutes.is_empty() { Ok(()) } else { Err(Halt::Retry(substitutes)) }
 }
 
-/// Mends rings that are not valid. `survey` is theirs.
+/// Mends the rings, and takes them, unless they are valid.
+#[inline]
 pub(super) fn mend<'a>(
     plan: Plan,
-    rings: Rings<'a>,
-    mut survey: Survey,
+    rings: &mut Rings<'a>,
     changes: &mut List<Change>,
-) -> Result<Mended<'a>, Refusal> {
-    let (mut substitutes, earlier) = (List::new(), changes.len());
-    changes.reserve(8);
-    let mut log = Log { ids: &rings.ids, changes: std::mem::take(changes) };
-    let mut outcome = attempt(plan, &rings.paths, &mut survey, &mut log);
-    // Each retry makes tangled rings simple, or leaves one simple ring alone, so they are finite.
-    let polygons = loop {
-        match outcome {
-            Ok(polygons) => break polygons,
-            Err(Halt::NoArea) => break Polygons::default(),
-            Err(Halt::Refused(refusal)) => return Err(refusal),
-            Err(Halt::Retry(more)) => substitutes.extend(more),
-        }
-        log.changes.truncate(earlier);
-        for &Substitute { ring, area, .. } in &substitutes {
-            log.note(ChangeKind::Untangled, ring as u32, rings.paths[ring].point(0), area);
-        }
-        let paths = with_substitutes(&rings.paths, &substitutes);
-        outcome = attempt(plan, &paths, &mut Survey::new(plan.engine, &paths), &mut log);
+) -> Result<Option<Mended<'a>>, Refusal> {
+    let Rings { paths, ids } = &*rings;
+    let mut survey = Survey::until(plan.engine, paths, |meeting| is_spike(meeting, paths));
+    if survey.finds_valid(plan.engine, paths, ids) {
+        return Ok(None);
+    }
+    let (mut log, mut substitutes) = (Log::new(ids, std::mem::take(changes)), List::new());
+    log.changes.reserve(16);
+    let first_attempt = match survey.has_stopped {
+        true => attempt_despiked(plan, paths, &mut substitutes, &mut log),
+        false => attempt(plan, paths, &mut survey, &mut log),
     };
+    let polygons = retried(plan, paths, first_attempt, &mut substitutes, &mut log)?;
     *changes = log.changes;
-    Ok(Mended { rings, substitutes, polygons })
+    Ok(Some(Mended { rings: std::mem::take(rings), substitutes, polygons }))
+}
+
+fn attempt_despiked(
+    plan: Plan,
+    rings: &[Path],
+    substitutes: &mut List<Substitute>,
+    log: &mut Log,
+) -> Result<Polygons, Halt> {
+    *substitutes = despiked(plan.engine, rings, log);
+    log.keep_changes();
+    let rings = with_substitutes(rings, substitutes);
+    let mut survey = Survey::new(plan.engine, &rings);
+    match survey.finds_valid(plan.engine, &rings, log.ids) {
+        true => Ok(Polygons::as_given(&rings, log.ids)),
+        false => attempt(plan, &rings, &mut survey, log),
+    }
+}
+
+/// Each retry makes tangled rings simple, or leaves one simple ring alone, so they are finite.
+fn retried(
+    plan: Plan,
+    rings: &[Path],
+    mut outcome: Result<Polygons, Halt>,
+    substitutes: &mut List<Substitute>,
+    log: &mut Log,
+) -> Result<Polygons, Refusal> {
+    loop {
+        let more = match outcome {
+            Ok(polygons) => return Ok(polygons),
+            Err(Halt::NoArea) => return Ok(Polygons::default()),
+            Err(Halt::Refused(refusal)) => return Err(refusal),
+            Err(Halt::Retry(more)) => more,
+        };
+        log.forget_attempt();
+        more.iter().for_each(|&Substitute { ring, area, .. }| {
+            log.note(ChangeKind::Untangled, ring as u32, rings[ring].point(0), area)
+        });
+        log.keep_changes();
+        substitutes.extend(more);
+        let rings = with_substitutes(rings, substitutes);
+        outcome = attempt(plan, &rings, &mut Survey::new(plan.engine, &rings), log);
+    }
 }
 
 fn attempt(plan: Plan, rings: &[Path], survey: &mut Survey, log: &mut Log) -> Result<Polygons, Halt> {

@@ -12,6 +12,7 @@
 mod area;
 mod clusters;
 mod cover;
+mod despike;
 mod encode;
 mod faults;
 mod graph;
@@ -35,7 +36,7 @@ pub use options::{Keep, Options};
 pub use report::{Change, ChangeKind, ChangePlace, Report, Status};
 
 use crate::base::List;
-use crate::format::{Shape, Sink};
+use crate::format::{RingId, Shape, Sink};
 use crate::plane::Segment;
 use clusters::visit_clusters;
 use repair::{Repair, area_of};
@@ -45,14 +46,21 @@ impl Shape<'_> {
     /// Whether `ST_IsValid` would hold.
     #[inline]
     pub fn is_valid(&self) -> bool {
-        self.is_valid_near(None)
+        match self.only_ring() {
+            Some(ring) => survey::is_valid(self.engine, &[ring], &[RingId { part: 1, ring: 1 }]),
+            None => self.is_valid_near(None),
+        }
     }
 
     /// With an extent, it may overlook the faults that lie clear of that.
     fn is_valid_near(&self, extent: Option<Segment>) -> bool {
         self.units().all(|unit| match unit.is_polygonal() {
             true => visit_clusters(self, &unit, extent, |cluster| {
-                if survey::is_valid(self.engine, &cluster.rings) { Continue(()) } else { Break(()) }
+                if survey::is_valid(self.engine, &cluster.rings.paths, &cluster.rings.ids) {
+                    Continue(())
+                } else {
+                    Break(())
+                }
             })
             .is_continue(),
             false => unit.collapsed_line(self.engine).is_none(),

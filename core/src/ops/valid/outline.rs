@@ -5,6 +5,7 @@ use super::linework::{Added, EdgeId, Linework, Vertex};
 use super::region::Region;
 use super::report::{ChangeKind, Log};
 use crate::base::{Engine, List, SmallList};
+use crate::format::{Path, RingId};
 use crate::plane::signed_area;
 use std::ops::Range;
 
@@ -37,9 +38,11 @@ pub(super) struct Ring {
 /// The polygons of a result: each shell, followed by its holes.
 #[derive(Default)]
 pub(super) struct Polygons {
-    pub rings: List<Ring>,
+    pub rings: SmallList<Ring, 2>,
     pub spans: List<Span>,
     pub added: List<Added>,
+    /// Whether these very rings have been found valid, and need no second check.
+    pub are_judged: bool,
 }
 
 impl Polygons {
@@ -52,17 +55,35 @@ impl Polygons {
         polygons
     }
 
+    /// Rings that are valid as they are.
+    pub fn as_given(rings: &[Path], ids: &[RingId]) -> Self {
+        let mut polygons = Self { are_judged: true, ..Self::default() };
+        for ((path, id), ring) in rings.iter().zip(ids).zip(0..) {
+            let (first, is_shell) = (Vertex { ring, index: 0 }, id.ring == 1);
+            polygons.spans.push(Span { start: first, count: path.edges as u32, is_backward: false });
+            polygons.rings.push(Ring {
+                first,
+                spans: ring..ring + 1,
+                is_shell,
+                is_undisturbed: true,
+                face: id.part,
+            });
+        }
+        polygons
+    }
+
     fn follow_boundary(lines: &Linework, region: &Region, has_area_right: &[bool]) -> Self {
         const OFF: u32 = u32::MAX;
         let graph = &region.graph;
         let mut polygons = Self::default();
-        let mut boundary_sizes = List::filled(0, region.faces() as usize);
+        let mut boundary_sizes = SmallList::<_, 16>::filled(0, region.faces() as usize);
         for (_, area) in region.boundary(lines.engine) {
             boundary_sizes[area as usize] += 1;
         }
         polygons.spans.reserve(graph.pieces.len() + lines.loose.len());
-        let mut is_traced = List::filled(false, graph.sides.len());
-        let (mut trail, mut places_on_trail) = (List::with_capacity(32), List::filled(OFF, graph.nodes));
+        let mut is_traced = SmallList::<_, 128>::filled(false, graph.sides.len());
+        let (mut trail, mut places_on_trail) =
+            (SmallList::<_, 64>::new(), SmallList::<_, 64>::filled(OFF, graph.nodes));
         for (mut side, area) in region.boundary(lines.engine) {
             while !std::mem::replace(&mut is_traced[side as usize], true) {
                 lines.engine.poll();

@@ -2,12 +2,12 @@
 
 use super::graph::{Graph, Piece};
 use super::linework::{EdgeId, Linework, OUTLINE, Pass};
-use crate::base::{Engine, Groups, List};
+use crate::base::{Engine, Groups, SmallList};
 
 pub(super) struct Region {
     pub graph: Graph,
     /// For each face that is area, the lowest face of the connected area that it is part of.
-    areas: List<Option<u32>>,
+    areas: SmallList<Option<u32>, 8>,
 }
 
 impl Region {
@@ -28,7 +28,7 @@ impl Region {
     /// The region that a drawing encloses once it is an outline.
     pub fn of_outline(lines: &Linework) -> Self {
         let graph = Graph::new(lines);
-        let mut is_area = List::filled(false, graph.face_areas.len());
+        let mut is_area = SmallList::<_, 16>::filled(false, graph.face_areas.len());
         for (piece, sides) in lines.engine.paced(&graph.pieces).zip(graph.sides.chunks_exact(2)) {
             match lines.count(piece.first_edge, OUTLINE) {
                 0 => {}

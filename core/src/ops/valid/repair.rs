@@ -7,7 +7,6 @@ use super::mend::{Mended, mend};
 use super::options::{Options, Plan};
 use super::outline::{Ring, by_polygon};
 use super::report::{Change, ChangeKind, Refusal, Report, Status, share_of_area};
-use super::survey::Survey;
 use crate::base::{Engine, List, SmallList};
 use crate::format::{Kind, Member, Shape, Sink, Unit, Writer};
 use crate::plane::Segment;
@@ -51,13 +50,9 @@ impl<'a> Repair<'a> {
     fn add_polygons(&mut self, shape: &Shape<'a>, unit: &Unit<'a>, plan: Plan) -> Result<(), Refusal> {
         let (earlier_edits, mut has_area) = (self.edits.len(), false);
         let visited = visit_clusters(shape, unit, None, |cluster| {
-            let mut survey = Survey::new(plan.engine, &cluster.rings.paths);
-            if survey.finds_valid(plan.engine, &cluster.rings) {
-                has_area |= !cluster.rings.ids.is_empty();
-                return Continue(());
-            }
-            match mend(plan, std::mem::take(&mut cluster.rings), survey, &mut self.changes) {
-                Ok(mended) => has_area |= self.replace(cluster, mended),
+            match mend(plan, &mut cluster.rings, &mut self.changes) {
+                Ok(None) => has_area |= !cluster.rings.ids.is_empty(),
+                Ok(Some(mended)) => has_area |= self.replace(cluster, mended),
                 Err(refusal) => return Break(refusal),
             }
             Continue(())
@@ -121,6 +116,9 @@ impl<'a> Repair<'a> {
 /// The box around the input rings that do not come out just as they went in. Every move stays inside
 /// it, so rings that keep clear of it lie to one another as they did, and need no second check.
 fn disturbed_extent(engine: Engine, Mended { rings, substitutes, polygons }: &Mended) -> Option<Segment> {
+    if polygons.are_judged {
+        return None;
+    }
     let mut is_intact = SmallList::<bool, 16>::filled(false, rings.ids.len());
     for polygon in by_polygon(&polygons.rings).filter(|_| substitutes.is_empty()) {
         let shell = rings.ids[polygon[0].first.ring as usize];

@@ -177,9 +177,23 @@ impl Change {
 pub(super) struct Log<'r> {
     pub ids: &'r [RingId],
     pub changes: List<Change>,
+    /// How many of them stay if the present attempt is given up.
+    kept: usize,
 }
 
-impl Log<'_> {
+impl<'r> Log<'r> {
+    pub fn new(ids: &'r [RingId], changes: List<Change>) -> Self {
+        Self { ids, kept: changes.len(), changes }
+    }
+
+    pub fn keep_changes(&mut self) {
+        self.kept = self.changes.len();
+    }
+
+    pub fn forget_attempt(&mut self) {
+        self.changes.truncate(self.kept);
+    }
+
     pub fn note(&mut self, kind: ChangeKind, ring: u32, at: Point, area: f64) {
         self.changes.push(Change::new(kind, self.ids[ring as usize], at, area));
     }

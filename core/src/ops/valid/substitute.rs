@@ -14,6 +14,16 @@ pub(super) struct Substitute {
     pub area: f64,
 }
 
+impl Substitute {
+    /// Runs of a ring's own points that enclose the same area.
+    pub fn of_points(path: &Path, ring: usize, runs: &[std::ops::Range<usize>]) -> Self {
+        let (stride, mut bytes) = (path.layout.stride, List::with_capacity(path.bytes.len()));
+        runs.iter()
+            .for_each(|run| bytes.extend_from_slice(&path.bytes[run.start * stride..run.end * stride]));
+        Self { ring, bytes, area: 0.0 }
+    }
+}
+
 pub(super) fn with_substitutes<'s>(
     rings: &[Path<'s>],
     substitutes: &'s [Substitute],

@@ -7,9 +7,10 @@ use super::linework::{EdgeId, Linework, Vertex};
 use super::planar::Planar;
 use super::report::Log;
 use crate::base::{Engine, List, SmallList};
-use crate::format::{Path, RingId, Rings};
+use crate::format::{Path, RingId};
 use crate::meet::scan::{self, Meeting};
-use crate::plane::{Contact, Point};
+use crate::ops::crossings::is_fault;
+use crate::plane::{Contact, Point, Segment};
 use std::ops::ControlFlow::{self, Break, Continue};
 
 #[derive(Default)]
@@ -22,7 +23,8 @@ pub(super) struct Survey {
     /// The places where a ring touches itself.
     pub touches: SmallList<(u32, Point), 4>,
     /// Whether anything is amiss, other than how rings nest.
-    pub has_faults: bool,
+    has_faults: bool,
+    pub has_stopped: bool,
 }
 
 /// More crossings than this in one ring are no slips of the pen.
@@ -46,17 +48,33 @@ pub(super) fn edge_count(rings: &[Path]) -> usize {
 
 /// Whether the rings form a valid Polygon or MultiPolygon. It stops at the first fault.
 #[inline]
-pub(super) fn is_valid(engine: Engine, rings: &Rings) -> bool {
+pub(super) fn is_valid(engine: Engine, rings: &[Path], ids: &[RingId]) -> bool {
     let mut survey = Survey::default();
-    let _ = survey.scan(engine, &rings.paths, true);
-    survey.finds_valid(engine, rings)
+    survey.scan(engine, rings, |_| true).is_continue() && survey.finds_valid(engine, rings, ids)
+}
+
+/// The one short cut past the graph: for a lone shell, as most polygons are, or a few shells of which
+/// none has its box inside another's.
+#[inline]
+fn cannot_nest(engine: Engine, rings: &[Path], ids: &[RingId]) -> bool {
+    const FEW: usize = 8;
+    let no_box_is_inside = || {
+        let boxes: SmallList<Segment, FEW> = rings.iter().map(|ring| ring.extent(engine)).collect();
+        boxes.iter().all(|&inner| boxes.iter().filter(|&&outer| outer.united(inner) == outer).count() == 1)
+    };
+    ids.len() <= FEW && ids.iter().all(|id| id.ring == 1) && (ids.len() < 2 || no_box_is_inside())
 }
 
 impl Survey {
-    #[inline]
     pub fn new(engine: Engine, rings: &[Path]) -> Self {
+        Self::until(engine, rings, |_| false)
+    }
+
+    /// It stops at a fault that `is_last` names, and is then good only for that.
+    #[inline]
+    pub fn until(engine: Engine, rings: &[Path], is_last: impl Fn(&Meeting) -> bool) -> Self {
         let mut survey = Self::default();
-        if survey.scan(engine, rings, false).is_break() {
+        if survey.scan(engine, rings, is_last).is_break() && !survey.has_stopped {
             survey.self_crossings =
                 rings.iter().map(|ring| (!scan::is_simple(engine, ring)).then_some(0)).collect();
         }
@@ -68,14 +86,19 @@ impl Survey {
     }
 
     #[inline]
-    fn scan(&mut self, engine: Engine, rings: &[Path], stops_at_fault: bool) -> ControlFlow<()> {
+    fn scan(
+        &mut self,
+        engine: Engine,
+        rings: &[Path],
+        is_last: impl Fn(&Meeting) -> bool,
+    ) -> ControlFlow<()> {
         let limit = 256 + 8 * edge_count(rings);
         scan::among(engine, rings, &mut |meeting| {
-            self.has_faults |=
-                !matches!(meeting.contact, Contact::Touch(_)) || meeting.first.path == meeting.second.path;
+            self.has_faults = self.has_faults || is_fault(meeting, rings);
             self.is_unlisted |= self.involved.len() > limit;
             // Only a fault ends the scan: many rings may touch in one point and be valid.
-            if self.has_faults && (stops_at_fault || self.is_unlisted) {
+            self.has_stopped = self.has_faults && is_last(meeting);
+            if self.has_stopped || (self.has_faults && self.is_unlisted) {
                 return Break(());
             }
             if !self.is_unlisted {
@@ -89,7 +112,9 @@ impl Survey {
         self.involved
             .extend([first, second].map(|edge| Vertex { ring: edge.path as u32, index: edge.index as u32 }));
         if first.path == second.path {
-            self.self_crossings.resize(rings, None);
+            if self.self_crossings.is_empty() {
+                self.self_crossings.resize(rings, None);
+            }
             *self.self_crossings[first.path].get_or_insert(0) += u32::from(contact == Contact::Cross);
             if let Contact::Touch(at) = contact {
                 self.touches.push((first.path as u32, at));
@@ -114,18 +139,16 @@ impl Survey {
 
     /// Whether the rings that it was made of are valid.
     #[inline]
-    pub fn finds_valid(&mut self, engine: Engine, rings: &Rings) -> bool {
+    pub fn finds_valid(&mut self, engine: Engine, rings: &[Path], ids: &[RingId]) -> bool {
         let is_whole = |ring: &Path| !ring.lacks_closing_point() && ring.last_edge(engine).is_some();
-        // Most polygons are a lone shell, and need no graph.
-        let has_nothing_to_nest = matches!(rings.ids[..], [] | [RingId { ring: 1, .. }]);
         !self.has_faults
-            && rings.paths.iter().all(is_whole)
-            && (has_nothing_to_nest || self.nest_rightly(engine, rings))
+            && rings.iter().all(is_whole)
+            && (cannot_nest(engine, rings, ids) || self.nest_rightly(engine, rings, ids))
     }
 
-    fn nest_rightly(&mut self, engine: Engine, Rings { paths, ids }: &Rings) -> bool {
-        let mut lines = self.linework(engine, paths);
-        Planar::new(&mut lines).node_input(&mut Log { ids, changes: List::new() });
+    fn nest_rightly(&mut self, engine: Engine, rings: &[Path], ids: &[RingId]) -> bool {
+        let mut lines = self.linework(engine, rings);
+        Planar::new(&mut lines).node_input(&mut Log::new(ids, List::new()));
         let mut is_right = true;
         Cover::new(&lines, &Graph::new(&lines), ids, &lines.box_sizes())
             .visit_misplaced(|_, _| is_right = false);
@@ -134,7 +157,8 @@ impl Survey {
 
     /// The drawing of the rings, with the edges that meet others loose.
     pub fn linework<'p, 'a>(&mut self, engine: Engine, rings: &'p [Path<'a>]) -> Linework<'p, 'a> {
-        engine.sort(&mut self.involved, Vertex::cmp);
+        let key = |vertex: &Vertex| u64::from(vertex.ring) << 32 | u64::from(vertex.index);
+        engine.sort(&mut self.involved, |a, b| key(a).cmp(&key(b)));
         self.involved.dedup();
         let mut lines = Linework::new(engine, rings);
         lines.loose.reserve_exact(self.involved.len() + self.involved.len().min(16));

@@ -13,11 +13,14 @@ pub(super) use roles::Roles;
 
 use super::graph::{Graph, OUTSIDE};
 use super::linework::{Linework, Pass};
-use crate::base::{Engine, List, SmallList};
+use crate::base::{Engine, SmallList};
 use crate::format::RingId;
 
 /// The layer under all others, which belongs to no ring.
 const GROUND: u32 = 0;
+/// Holds what a small drawing needs without an allocation.
+type Few<T> = SmallList<T, 8>;
+
 const UNSET: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
@@ -44,31 +47,31 @@ pub(super) struct Cover<'r> {
     engine: Engine,
     ids: &'r [RingId],
     /// The place of each ring in the order of laying.
-    ranks: List<u32>,
-    layers: List<Layer>,
+    ranks: Few<u32>,
+    layers: Few<Layer>,
     /// The top layer of each face.
-    tops: List<u32>,
+    tops: Few<u32>,
     /// What lies under each layer.
-    shares: List<Share>,
+    shares: Few<Share>,
 }
 
 /// Orders the parts by their largest rings, and the rings of each part by size, largest first.
-fn rank_by_size(engine: Engine, ids: &[RingId], sizes: &[f64]) -> List<u32> {
+fn rank_by_size(engine: Engine, ids: &[RingId], sizes: &[f64]) -> Few<u32> {
     if ids.len() == 1 {
-        return List::from_iter([0]);
+        return Few::from_iter([0]);
     }
-    let mut part_sizes = List::with_capacity(ids.len());
+    let mut part_sizes = Few::with_capacity(ids.len());
     for part in ids.chunk_by(|a, b| a.part == b.part) {
         let largest = sizes[part_sizes.len()..][..part.len()].iter().copied().fold(0.0, f64::max);
         part_sizes.extend(std::iter::repeat_n(largest, part.len()));
     }
-    let mut order: List<u32> = (0..ids.len() as u32).collect();
+    let mut order: Few<u32> = (0..ids.len() as u32).collect();
     engine.sort(&mut order, |&a, &b| {
         let (a, b) = (a as usize, b as usize);
         (part_sizes[b].total_cmp(&part_sizes[a]).then(ids[a].part.cmp(&ids[b].part)))
             .then(sizes[b].total_cmp(&sizes[a]).then(a.cmp(&b)))
     });
-    let mut ranks = List::filled(0, ids.len());
+    let mut ranks = Few::filled(0, ids.len());
     order.into_iter().zip(0..).for_each(|(ring, rank)| ranks[ring as usize] = rank);
     ranks
 }
@@ -81,7 +84,7 @@ impl<'r> Cover<'r> {
         if by_box.layers.iter().all(|layer| layer.below == GROUND) {
             return by_box;
         }
-        let areas: List<f64> = by_box.ring_shares().iter().map(|share| share.area).collect();
+        let areas: Few<f64> = by_box.ring_shares().iter().map(|share| share.area).collect();
         if by_box.is_stacked_as(&rank_by_size(lines.engine, ids, &areas)) {
             return by_box;
         }
@@ -92,22 +95,22 @@ impl<'r> Cover<'r> {
     pub fn new(lines: &Linework, graph: &Graph, ids: &'r [RingId], sizes: &[f64]) -> Self {
         let ranks = rank_by_size(lines.engine, ids, sizes);
         let faces = graph.face_areas.len();
-        let mut layers = List::with_capacity(faces);
+        let mut layers = Few::with_capacity(faces);
         layers.push(Layer { ring: UNSET, winding: 0, below: GROUND });
         let mut cover = Self {
             engine: lines.engine,
             ids,
             ranks,
             layers,
-            tops: List::filled(UNSET, faces),
-            shares: List::new(),
+            tops: Few::filled(UNSET, faces),
+            shares: Few::new(),
         };
-        let mut first_sides = List::filled(UNSET, faces);
-        let later_sides: List<u32> = (lines.engine.paced(&graph.sides).zip(0..))
+        let mut first_sides = Few::filled(UNSET, faces);
+        let later_sides: SmallList<u32, 64> = (lines.engine.paced(&graph.sides).zip(0..))
             .map(|(side, number)| std::mem::replace(&mut first_sides[side.face as usize], number))
             .collect();
         cover.tops[OUTSIDE as usize] = GROUND;
-        let mut reached = List::with_capacity(faces);
+        let mut reached = Few::with_capacity(faces);
         reached.push(OUTSIDE);
         for turn in 0..faces {
             let Some(&face) = reached.get(turn) else { break };
@@ -124,7 +127,7 @@ impl<'r> Cover<'r> {
                 side = later_sides[side as usize];
             }
         }
-        cover.shares = List::filled(Share::default(), cover.layers.len());
+        cover.shares = Few::filled(Share::default(), cover.layers.len());
         for (&top, area) in lines.engine.paced(&cover.tops).zip(&graph.face_areas) {
             cover.shares[top as usize] += Share { faces: 1, area: area.max(0.0) };
         }
@@ -168,8 +171,8 @@ impl<'r> Cover<'r> {
     }
 
     /// What each ring covers.
-    pub fn ring_shares(&self) -> List<Share> {
-        let mut shares = List::filled(Share::default(), self.ids.len());
+    pub fn ring_shares(&self) -> Few<Share> {
+        let mut shares = Few::filled(Share::default(), self.ids.len());
         for (layer, &share) in self.engine.paced(&self.layers).zip(&self.shares).skip(1) {
             shares[layer.ring as usize] += share;
         }
@@ -183,12 +186,12 @@ impl<'r> Cover<'r> {
     }
 
     /// Which faces several rings of one part cover.
-    pub fn shared_faces(&self) -> List<bool> {
+    pub fn shared_faces(&self) -> Few<bool> {
         self.tops.iter().map(|&top| self.continues_part(self.layers[top as usize])).collect()
     }
 
     /// Which faces any ring covers.
-    pub fn covered_faces(&self) -> List<bool> {
+    pub fn covered_faces(&self) -> Few<bool> {
         self.tops.iter().map(|&top| top != GROUND).collect()
     }
 }

@@ -2,8 +2,8 @@
 //!
 //! No area is compared here, so the verdict is exact.
 
-use super::{Cover, Layer};
-use crate::base::{List, SmallList};
+use super::{Cover, Few, Layer};
+use crate::base::SmallList;
 
 /// A ring in the wrong place.
 #[derive(Clone, Copy, PartialEq)]
@@ -80,8 +80,8 @@ impl Cover<'_> {
     }
 
     /// The stack that ends in each layer.
-    fn stacks(&self) -> List<Stack> {
-        let mut stacks = List::with_capacity(self.layers.len());
+    fn stacks(&self) -> Few<Stack> {
+        let mut stacks = Few::with_capacity(self.layers.len());
         stacks.push(Stack::on(Meaning::Nothing));
         for &layer @ Layer { ring, below, .. } in self.engine.paced(&self.layers[1..]) {
             let below: Stack = stacks[below as usize];

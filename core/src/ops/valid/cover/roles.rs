@@ -9,13 +9,13 @@
 //!
 //! A face is area if it is so in any part.
 
-use super::{Cover, GROUND, Share};
-use crate::base::{List, SmallList};
+use super::{Cover, Few, GROUND, Share};
+use crate::base::SmallList;
 
 #[derive(Default)]
 pub(crate) struct Roles {
     /// For each face.
-    pub is_area: List<bool>,
+    pub is_area: Few<bool>,
     /// Whether a ring that lies on another is not what it was given as.
     pub has_changed_role: bool,
     pub duplicates: SmallList<u32, 2>,

@@ -31,11 +31,11 @@ pub(super) struct Linework<'p, 'a> {
     pub engine: Engine,
     pub rings: &'p [Path<'a>],
     /// A box around all edges that each ring has ever had.
-    bounds: List<Rect>,
+    bounds: SmallList<Rect, 2>,
     pub loose: List<Loose>,
     pub added: List<Added>,
-    free: List<u32>,
-    first_leaves: List<u32>,
+    free: SmallList<u32, 8>,
+    first_leaves: SmallList<u32, 4>,
     leaves: List<Leaf>,
     gone: BitSet,
     /// For an outline: the stored edges that have the area on their right.
@@ -47,7 +47,7 @@ pub(super) struct Linework<'p, 'a> {
 impl<'p, 'a> Linework<'p, 'a> {
     pub fn new(engine: Engine, rings: &'p [Path<'a>]) -> Self {
         let frame = frame_of(rings);
-        let mut first_leaves = List::filled(0, rings.len());
+        let mut first_leaves = SmallList::filled(0, rings.len());
         let mut leaves = List::with_capacity(rings.iter().map(|ring| ring.edges.div_ceil(RUN)).sum());
         for ring in engine
             .paced(order::along_curve(engine, rings.iter().map(|ring| ring.point(0))))
@@ -55,17 +55,17 @@ impl<'p, 'a> Linework<'p, 'a> {
         {
             first_leaves[ring as usize] = leaves.len() as u32;
             let count = rings[ring as usize].edges.div_ceil(RUN);
-            leaves.extend(std::iter::repeat_n(Leaf { ring, first_loose: NONE }, count));
+            leaves.resize(leaves.len() + count, Leaf { ring, first_loose: NONE });
         }
         let (mut tree, mut bounds) =
-            (BoxTree::new(engine, leaves.len()), List::filled(Rect::EMPTY, rings.len()));
+            (BoxTree::new(engine, leaves.len()), SmallList::filled(Rect::EMPTY, rings.len()));
         tree.refresh(0..leaves.len(), |leaf| {
             let ring = leaves[leaf].ring as usize;
             let rect = rings[ring].run_box(engine, &frame, leaf - first_leaves[ring] as usize);
             bounds[ring] = bounds[ring].union(rect);
             rect
         });
-        let (loose, free, gone) = (List::new(), List::new(), BitSet::new(leaves.len() * RUN));
+        let (loose, free, gone) = (List::new(), SmallList::new(), BitSet::new(leaves.len() * RUN));
         Self {
             engine,
             rings,
@@ -83,7 +83,7 @@ impl<'p, 'a> Linework<'p, 'a> {
     }
 
     /// A rough size for each ring, which is no smaller than that of any ring inside it.
-    pub fn box_sizes(&self) -> List<f64> {
+    pub fn box_sizes(&self) -> SmallList<f64, 4> {
         let size = |Rect { min, max }: &Rect| f64::from(max[0] - min[0]) + f64::from(max[1] - min[1]);
         self.bounds.iter().map(|bounds| size(bounds).max(0.0)).collect()
     }

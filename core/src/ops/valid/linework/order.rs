@@ -1,6 +1,6 @@
 //! An order of points in which neighbours lie close.
 
-use crate::base::{Engine, List};
+use crate::base::{Engine, SmallList};
 use crate::plane::{Point, RUN, Segment};
 
 /// The place of a cell along a Hilbert curve through a grid of 65,536 by 65,536.
@@ -14,7 +14,10 @@ fn hilbert([mut x, mut y]: [u32; 2]) -> u64 {
 }
 
 /// The numbers of the points, in the low halves, in the order of the curve.
-pub(super) fn along_curve(engine: Engine, points: impl ExactSizeIterator<Item = Point> + Clone) -> List<u64> {
+pub(super) fn along_curve(
+    engine: Engine,
+    points: impl ExactSizeIterator<Item = Point> + Clone,
+) -> SmallList<u64, RUN> {
     let Some(first) = points.clone().next().filter(|_| points.len() > RUN) else {
         return (0..points.len() as u64).collect();
     };
@@ -22,7 +25,7 @@ pub(super) fn along_curve(engine: Engine, points: impl ExactSizeIterator<Item = 
         engine.paced(points.clone()).fold(Segment::new(first, first), Segment::extended);
     let cell = |value: f64, low: f64, high: f64| ((value - low) / (high - low) * 65535.0) as u32;
     let place = |point: Point| hilbert([cell(point.x, from.x, to.x), cell(point.y, from.y, to.y)]);
-    let mut order: List<u64> =
+    let mut order: SmallList<u64, RUN> =
         engine.paced(points).zip(0..).map(|(point, number)| place(point) << 32 | number).collect();
     engine.sort(&mut order, u64::cmp);
     order

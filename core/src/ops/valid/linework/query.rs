@@ -1,6 +1,8 @@
 //! Asking a drawing which edges lie somewhere.
 
 use super::{EdgeId, Linework, Vertex};
+use crate::base::{List, SmallList};
+use crate::meet::{Ladder, is_east_of};
 use crate::plane::{Contact, Point, RUN, Rect, Segment, SetBits, Triangle};
 use std::ops::ControlFlow::{self, Continue};
 
@@ -82,11 +84,31 @@ impl Linework<'_, '_> {
         winding
     }
 
-    /// The first edge due west of a place just north of `point`, when no edges cross.
-    pub fn nearest_to_the_west(&self, point: Point) -> Option<EdgeId> {
+    /// For each point, the first edge due west of a place just north of it, when no edges cross.
+    pub fn walls_to_the_west(&self, mut points: impl Iterator<Item = Point>) -> SmallList<Option<EdgeId>, 4> {
+        // A query reads a leaf for each ring round its point.
+        let budget = 4096 + 16 * self.leaves.len();
+        let (mut walls, mut leaves_read) = (SmallList::new(), 0);
+        while let Some(point) = (leaves_read < budget).then(|| points.next()).flatten() {
+            walls.push(self.nearest_to_the_west(point, &mut leaves_read));
+        }
+        let rest: List<Point> = points.collect();
+        if !rest.is_empty() {
+            let mut edges = List::new();
+            let everywhere =
+                Segment::new(Point { x: f64::MIN, y: f64::MIN }, Point { x: f64::MAX, y: f64::MAX });
+            self.visit(everywhere, |edge, segment| edges.push((edge, segment)));
+            let found = Ladder::new(self.engine, edges.iter().map(|edge| edge.1)).walls_to_the_west(&rest);
+            walls.extend(found.into_iter().map(|wall| wall.map(|number| edges[number as usize].0)));
+        }
+        walls
+    }
+
+    fn nearest_to_the_west(&self, point: Point, leaves_read: &mut usize) -> Option<EdgeId> {
         let mut nearest: Option<(EdgeId, Segment)> = None;
         let ray = (self.frame.rect(ray_west(point)), ray_west(point));
         self.tree.visit_westwards(self.frame.image(point), &mut |leaf| {
+            *leaves_read += 1;
             self.edges_in(leaf, ray, &mut |edge, segment| {
                 if let Some(upwards) = upwards_west_of(segment, point)
                     && nearest.is_none_or(|(_, best)| is_east_of(upwards, best))
@@ -112,13 +134,4 @@ fn upwards_west_of(segment: Segment, point: Point) -> Option<Segment> {
     }
     let upwards = if segment.from.y < segment.to.y { segment } else { segment.reversed() };
     (upwards.side(point) < 0.0).then_some(upwards)
-}
-
-/// Compares two northbound segments that share some latitudes and do not cross.
-fn is_east_of(a: Segment, b: Segment) -> bool {
-    let side = |of: Segment, later: Segment| {
-        let side = of.side(later.from);
-        if side == 0.0 { of.side(later.to) } else { side }
-    };
-    if a.from.y >= b.from.y { side(b, a) < 0.0 } else { side(a, b) > 0.0 }
 }

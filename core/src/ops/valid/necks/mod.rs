@@ -22,8 +22,11 @@ use reach::Reach;
 
 /// Joins the areas if the plan asks for that, and they all hang together.
 pub(super) fn join_areas(plan: Plan, lines: &mut Linework, mut region: Region, log: &mut Log) -> Region {
+    if !plan.stays_single {
+        return region;
+    }
     let reach = plan.new_vertices.map(|NewVertices { grid }| Reach::new(&region, grid));
-    while plan.stays_single && region.areas().nth(1).is_some() {
+    while region.areas().nth(1).is_some() {
         let Some(is_kept) = pieces_that_join(lines, &region) else { break };
         let corners = corners(lines, &region, &is_kept, reach.is_some());
         region.reduce_to_outline(lines, &is_kept);
@@ -40,9 +43,9 @@ pub(super) fn join_areas(plan: Plan, lines: &mut Linework, mut region: Region, l
 
 /// Which pieces are boundary, or are bridges without which the areas would lie apart.
 /// `None` if they lie apart all the same.
-fn pieces_that_join(lines: &Linework, region: &Region) -> Option<List<bool>> {
+fn pieces_that_join(lines: &Linework, region: &Region) -> Option<SmallList<bool, 64>> {
     let (graph, faces) = (&region.graph, region.faces());
-    let mut is_kept = List::filled(false, graph.pieces.len());
+    let mut is_kept = SmallList::filled(false, graph.pieces.len());
     // Faces come first, so a group has area exactly if its lowest member is a face.
     let mut touching = Groups::new(faces as usize + graph.nodes);
     for (side, area) in region.boundary(lines.engine) {
@@ -50,7 +53,8 @@ fn pieces_that_join(lines: &Linework, region: &Region) -> Option<List<bool>> {
         touching.join(area, faces + graph.side(side).node);
     }
     let mut bridged = Groups::new(faces as usize + graph.nodes);
-    let (mut bridges, mut degrees) = (List::new(), List::filled(0_u32, faces as usize + graph.nodes));
+    let (mut bridges, mut degrees) =
+        (List::new(), SmallList::<_, 64>::filled(0_u32, faces as usize + graph.nodes));
     for side in lines.engine.paced((0..graph.sides.len() as u32).step_by(2)) {
         if region.is_bridge(lines, side / 2) {
             let ends = [side, side + 1].map(|side| touching.find(faces + graph.side(side).node));

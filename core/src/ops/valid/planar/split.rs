@@ -41,6 +41,8 @@ impl Planar<'_, '_, '_> {
         crossed.dedup();
         crossed.retain(|id| self.lines.loose[*id as usize].is_live());
         let mut pairs = SmallList::new();
+        // The last one can only cross those before it.
+        crossed.pop();
         for id in crossed {
             let own = self.lines.loose[id as usize].segment;
             self.lines.visit(own, |other, segment| match other {
