@@ -1,31 +1,27 @@
 \ir load.sql
 \pset footer off
-CREATE TABLE counties_before AS TABLE counties;
+SET client_min_messages = notice;
 CREATE VIEW state_of_counties AS
-SELECT count(*) AS rows, count(*) FILTER (WHERE NOT ST_IsValid(geom)) AS "not ST_IsValid",
-       sum(tangled) AS "tangled rings", sum(flat) AS "rings with no area",
-       round(sum(ST_Area(geom))::numeric, 4) AS "square degrees"
-FROM counties, LATERAL (
-    SELECT count(*) FILTER (WHERE ST_Area(ring.geom) > 0 AND NOT ST_IsSimple(ring.geom)) AS tangled,
-           count(*) FILTER (WHERE ST_Area(ring.geom) = 0) AS flat
-    FROM ST_Dump(counties.geom) part, ST_DumpRings(part.geom) ring) rings;
+SELECT count(*) AS rows, count(*) FILTER (WHERE NOT souviron_is_valid(geom)) AS invalid,
+       round(sum(ST_Area(geom))::numeric, 4) AS "square degrees", left(md5(string_agg(geom::text, '' ORDER BY id)), 8) AS checksum
+FROM counties;
 
 \echo
 \echo 'US counties in a geometry(MultiPolygon, 4326) column, as published:'
 TABLE state_of_counties;
-\echo 'Some of their faults, from souviron_crossings(geom):'
-SELECT DISTINCT ON (kind) name, kind, segment, other_segment, x::numeric(8, 4), y::numeric(8, 4)
-FROM counties, souviron_crossings(geom) ORDER BY kind, name;
 
+\echo '1. Find the faults. One of each kind, from souviron_faults(geom):'
+SELECT DISTINCT ON (kind) kind, name, x::numeric(8, 4), y::numeric(8, 4)
+FROM counties, souviron_faults(geom) ORDER BY kind, name;
+
+\echo '2. Finish the table.'
 \set ECHO queries
-UPDATE counties SET geom = souviron_make_simple(geom);
+CALL souviron_clean('counties', keep => 'area');
 \set ECHO none
 TABLE state_of_counties;
 
-\echo 'What is left are rings with no area, which only souviron_make_valid drops:'
+\echo '3. Undo it.'
 \set ECHO queries
-UPDATE counties SET geom = souviron_make_valid(geom);
+CALL souviron_undo(1);
 \set ECHO none
 TABLE state_of_counties;
-\echo 'These have no area at all, and are left as they are:'
-SELECT name, status FROM counties, souviron_repair(geom) WHERE status <> 'valid' ORDER BY name;

@@ -1,6 +1,6 @@
 #![no_main]
 
-use souviron_core::{Engine, Shape, Status};
+use souviron_core::{ChangeKind, Engine, Shape, Status};
 use souviron_testkit::model::Geometry;
 use souviron_testkit::{oracle, shapes::closed};
 
@@ -17,17 +17,29 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let before =
         if let [rings] = &parts[..] { Geometry::polygon(rings) } else { Geometry::multi_polygon(&parts) };
     let (wkb, mut out) = (before.wkb(), Vec::new());
-    let (report, written) = Shape::from_wkb(&wkb, Engine::new()).expect("readable").make_valid(&mut out);
+    let options = souviron_fuzz::options(mode >> 2);
+    let (report, written) =
+        Shape::from_wkb(&wkb, Engine::new()).expect("readable").make_valid_with(options, &mut out);
+    let is_on_grid = options.grid_size() > 0.0;
     match (report.status, written) {
         (Status::Valid, None) => {}
         (Status::Collapsed, None) => {
-            assert!(parts.iter().flatten().all(|ring| oracle::encloses_nothing(ring)))
+            assert!(is_on_grid || parts.iter().flatten().all(|ring| oracle::encloses_nothing(ring)))
         }
         (Status::Repaired | Status::MadeMulti, Some(len)) => {
-            let own = parts.concat().concat();
+            let listed = report.changes.iter().filter(|change| change.kind == ChangeKind::NewVertex);
+            let mut known = parts.concat().concat();
+            known.extend(listed.filter_map(|change| change.place).map(|at| [at.x, at.y]));
             for ring in Geometry::read(&out[..len]).0.paths().iter().map(|ring| ring.closed_xy()) {
-                assert!(oracle::is_simple(&ring) && ring.iter().all(|point| own.contains(point)));
+                assert!(
+                    oracle::is_simple(&ring)
+                        && (is_on_grid || ring.iter().all(|point| known.contains(point)))
+                );
             }
+            let again = Shape::from_wkb(&out[..len], Engine::new())
+                .expect("readable")
+                .make_valid_with(options, &mut Vec::new());
+            assert_eq!(again.0.status, Status::Valid);
         }
         _ => panic!("{report:?}"),
     }

@@ -1,13 +1,13 @@
 #![no_main]
 
-use souviron_core::{Engine, Shape};
+use souviron_core::{Engine, Input, Shape};
 
-fn read(bytes: &[u8]) -> Option<Shape<'_>> {
-    Shape::from_postgis(bytes, Engine::new())
+fn read(bytes: &[u8]) -> Option<Input<'_>> {
+    Shape::from_postgis(bytes, Engine::new()).map(Input::from)
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    if let Some(shape) = read(bytes) {
-        souviron_fuzz::exercise(shape, read);
+    if let Some(input) = read(bytes) {
+        souviron_fuzz::exercise(&input, read);
     }
 });

@@ -1,10 +1,45 @@
 //! What the fuzz targets share.
 
-use souviron_core::{Method, SegmentIndex, Shape, Status};
+use souviron_core::{Input, Keep, Method, Options, SegmentIndex, Shape, Status};
 use souviron_testkit::Xy;
 
+/// `choice` picks what to keep, and a grid or none.
+pub fn options(choice: u8) -> Options {
+    let keep = [Keep::Vertices, Keep::Area, Keep::Type][usize::from(choice % 3)];
+    Options::new(keep).with_grid_size([0.0, 0.0, 0.1, 1.0, 2.5][usize::from(choice / 3 % 5)]).expect("a size")
+}
+
 /// Runs every operation on input that was accepted. `read` must accept every result too.
-pub fn exercise(shape: Shape, read: impl Fn(&[u8]) -> Option<Shape>) {
+pub fn exercise(input: &Input, read: impl Fn(&[u8]) -> Option<Input>) {
+    let (mut has_fault, mut out) = (false, Vec::new());
+    input.visit_faults(|_| has_fault = true);
+    assert_eq!(has_fault, !input.is_valid());
+    if let Ok(shape) = input.straight() {
+        list_crossings(&shape);
+    }
+    for method in [Method::Scan, Method::RingOrder] {
+        if let Ok(Some(len)) = input.make_simple(method, &mut out) {
+            assert_eq!(read(&out[..len]).expect("readable").make_simple(method, &mut Vec::new()), Ok(None));
+        }
+    }
+    for options in [0, 1, 2, 8].map(options) {
+        let (report, written) = input.make_valid_with(options, &mut out);
+        assert!(options.grid_size() > 0.0 || (report.status == Status::Valid) == input.is_valid());
+        assert!(
+            report.area_change.is_finite() && report.changes.iter().all(|change| change.area.is_finite())
+        );
+        assert!(
+            report
+                .changes
+                .iter()
+                .filter_map(|change| change.reason.as_ref())
+                .all(|reason| !reason.contains("bug"))
+        );
+        assert!(written.is_none_or(|len| read(&out[..len]).expect("readable").is_valid()));
+    }
+}
+
+fn list_crossings(shape: &Shape) {
     let (mut is_listed, mut out) = (false, Vec::new());
     shape.visit_crossings(false, |_| is_listed = true);
     assert_eq!(is_listed, !shape.is_simple());
@@ -12,23 +47,7 @@ pub fn exercise(shape: Shape, read: impl Fn(&[u8]) -> Option<Shape>) {
         assert!(crossing.at.x.is_finite() && crossing.at.y.is_finite());
         shape.encode_points(&[crossing.at, crossing.end], &mut out);
     });
-    let _ = SegmentIndex::new(&shape, 1, 1).and_then(|index| index.crossings(&[1, 2]));
-    for method in [Method::Scan, Method::RingOrder] {
-        if let Some(len) = shape.make_simple(method, &mut out) {
-            assert_eq!(read(&out[..len]).expect("readable").make_simple(method, &mut Vec::new()), None);
-        }
-    }
-    let (report, written) = shape.make_valid(&mut out);
-    assert_eq!(report.status == Status::Valid, shape.is_valid());
-    assert!(report.area_change.is_finite() && report.changes.iter().all(|change| change.area.is_finite()));
-    assert!(
-        report
-            .changes
-            .iter()
-            .filter_map(|change| change.reason.as_ref())
-            .all(|reason| !reason.contains("bug"))
-    );
-    assert!(written.is_none_or(|len| read(&out[..len]).expect("readable").is_valid()));
+    let _ = SegmentIndex::new(shape, 1, 1).and_then(|index| index.crossings(&[1, 2]));
 }
 
 /// Reads each byte as a point of a 16 by 16 grid. `mode` picks how the grid lies in the plane.

@@ -78,6 +78,10 @@ start_release_server() {
     start_staged_server "$@"
 }
 
+# The clients that tests/ runs.
+# shellcheck disable=SC2034
+CLIENT_PACKAGES=(gdal-bin python3-alembic python3-psycopg2)
+
 # The servers that tests/ expects, until the script ends. Each release is there as version released-X.
 start_test_servers() {
     local private name script

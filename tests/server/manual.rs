@@ -27,6 +27,43 @@ pub fn sql_blocks(page: &str) -> Vec<Block> {
     (1..pieces.len()).step_by(2).filter_map(block).collect()
 }
 
+fn demo_table() -> Db {
+    let db = Db::empty_on(&socket());
+    psql(&db, &format!("\\cd '{}'\n\\i demo/load.sql", project_root().display()));
+    db
+}
+
+#[test]
+fn the_demo_finishes_its_table_and_undoes_that() {
+    let mut db = Db::empty_on(&socket());
+    psql(&db, &format!("\\cd '{}'\n\\i demo/demo.sql", project_root().display()));
+    assert_eq!(undo_statuses(&mut db), ["restored|39"]);
+}
+
+#[test]
+fn the_alembic_migration_runs_in_both_directions() {
+    let mut db = demo_table();
+    let recipes = read("docs/recipes.md");
+    let migration = recipes.split("```").find_map(|block| block.strip_prefix("python\n")).unwrap();
+    let driver = format!(
+        "import sqlalchemy
+from alembic.migration import MigrationContext
+from alembic.operations import Operations
+connection = sqlalchemy.create_engine('postgresql://postgres@/{}?host={}').connect()
+context = MigrationContext.configure(connection)
+for step in (upgrade, downgrade):
+    with Operations.context(context), context.begin_transaction():
+        step()",
+        db.name, db.socket
+    );
+    let run = std::process::Command::new("/usr/bin/python3")
+        .args(["-c", &format!("{migration}\n{driver}")])
+        .output()
+        .unwrap();
+    assert!(run.status.success(), "{}", String::from_utf8_lossy(&run.stderr));
+    assert_eq!(undo_statuses(&mut db), ["restored|39"]);
+}
+
 #[test]
 fn every_example_runs_and_prints_what_the_page_shows() {
     let docs = std::fs::read_dir(project_root().join("docs"))
@@ -38,8 +75,7 @@ fn every_example_runs_and_prints_what_the_page_shows() {
         .chain(["README.md".to_owned()])
         .filter(|page| page.ends_with(".md") && page != "docs/sharding.md")
     {
-        let db = Db::empty_on(&socket());
-        psql(&db, &format!("\\cd '{}'\n\\i demo/load.sql", project_root().display()));
+        let db = demo_table();
         for Block { sql, output } in sql_blocks(&page) {
             let lines = |text: &str| {
                 text.trim_end().lines().map(|line| line.trim_end().to_owned()).collect::<Vec<_>>()

@@ -164,8 +164,9 @@ macro_rules! list_methods {
         impl<$($generics)*> FromIterator<T> for $list {
             #[inline]
             fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
-                let mut list = Self::new();
-                list.extend(items);
+                let items = items.into_iter();
+                let mut list = Self::with_capacity(items.size_hint().0);
+                items.for_each(|item| list.push(item));
                 list
             }
         }

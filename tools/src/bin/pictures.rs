@@ -13,10 +13,21 @@ type Panel = (&'static str, &'static str);
 
 const REPAIRS: &[Panel] = &[
     ("input", "g"),
-    ("souviron_make_simple", "souviron_make_simple(g)"),
-    ("souviron_make_valid", "souviron_make_valid(g)"),
+    ("make_simple", "souviron_make_simple(g)"),
+    ("keep 'vertices'", "souviron_make_valid(g)"),
+    ("keep 'area'", "souviron_make_valid(g, 'area')"),
+    ("keep 'type'", "souviron_make_valid(g, 'type')"),
     ("ST_MakeValid", "ST_MakeValid(g)"),
-    ("method=structure", "ST_MakeValid(g, 'method=structure')"),
+];
+const OVERVIEW: &[Panel] = &[
+    ("souviron_faults", "ST_Collect(g, (SELECT ST_Collect(geom) FROM souviron_faults(g)))"),
+    ("souviron_clean", "souviron_make_valid(g, 'type')"),
+    ("ST_MakeValid", "ST_MakeValid(g)"),
+];
+const TRACK: &[Panel] = &[
+    ("input", "g"),
+    ("scan", "souviron_make_simple(g)"),
+    ("cut_loops", "souviron_make_simple(g, 'cut_loops')"),
 ];
 const ORDERS: &[Panel] = &[
     ("input", "g"),
@@ -28,10 +39,11 @@ const REVERSAL: &[Panel] = &[("two edges cross", "g"), ("3 and 4 reversed", "sou
 const PICTURES: &[(&str, &[Panel], &str)] = &[
     ("kink", REPAIRS, "POLYGON((0 0,10 0,10 7,6 8,4.2 9.4,5.8 9.4,4 8,0 7,0 0))"),
     ("spike", REPAIRS, "POLYGON((0 0,7 0,7 4,11 7,7 4,7 7,0 7,0 0))"),
-    ("inverted", REPAIRS, "POLYGON((0 0,5 0,3 4,7 4,5 0,10 0,10 9,0 9,0 0))"),
     ("island", REPAIRS, "POLYGON((0 0,6 0,6 6,0 6,0 0),(7 5,10 5,10 8,7 8,7 5))"),
     ("figure-eight", REPAIRS, "POLYGON((0 0,10 8,10 0,0 8,0 0))"),
     ("overlap", REPAIRS, "MULTIPOLYGON(((0 0,7 0,7 6,0 6,0 0)),((4 3,10 3,10 9,4 9,4 3)))"),
+    ("overview", OVERVIEW, "POLYGON((0 0,5 0,4 2,6 2,5 0,8 0,8 3,10 4,8 3,8 6,5 6,3 9,6 9,3 6,0 6,0 0))"),
+    ("track", TRACK, "LINESTRING(0 2,3 4,7 4,7 7,5 7,5 3,7 1,10 1)"),
     ("orders", ORDERS, "POLYGON((8 1,3 4,7 6,0 3,5 1,0 5,8 1))"),
     ("reversal", REVERSAL, "POLYGON((0 0,3 5,9 8,4 8,10 5,11 0,0 0))"),
 ];
@@ -52,6 +64,10 @@ fn panel(
     let mut svg = String::new();
     for row in db.rows("SELECT ST_Dimension(geom), ST_AsSVG(geom, 0, 1) FROM shown, ST_Dump(drawn)") {
         let (dimension, path) = row.split_once('|').expect("two columns");
+        if dimension == "0" {
+            writeln!(svg, r##"<circle {path} r="8" fill="none" stroke="#d55e00" stroke-width="2"/>"##)?;
+            continue;
+        }
         let fill = if dimension == "2" { "#cfe5f5" } else { "none" };
         writeln!(
             svg,
@@ -60,7 +76,7 @@ fn panel(
     }
     let vertices = "SELECT DISTINCT round(ST_X(d.geom)), round(-ST_Y(d.geom)),
                            (SELECT min(path[2]) FROM ST_DumpPoints(input) own WHERE own.geom = d.geom)
-                    FROM shown, ST_DumpPoints(drawn) d ORDER BY 1, 2";
+                    FROM shown, ST_Dump(drawn) part, ST_DumpPoints(part.geom) d WHERE ST_Dimension(part.geom) > 0 ORDER BY 1, 2";
     for row in db.rows(vertices) {
         let [x, y, number] = row.split('|').collect::<Vec<_>>()[..] else { panic!("three columns") };
         let (radius, colour) = if number.is_empty() { (4.5, "#d55e00") } else { (2.5, "#222") };
@@ -70,8 +86,9 @@ fn panel(
         }
     }
     let facts = db.rows(
-        "SELECT substr(ST_GeometryType(result), 4),
-                CASE WHEN ST_IsValid(result) THEN 'valid, area ' || trim_scale(round(ST_Area(result)::numeric, 1)) ELSE 'invalid' END
+        "SELECT substr(ST_GeometryType(CASE WHEN ST_IsValid(result) THEN result ELSE input END), 4),
+                CASE WHEN ST_Dimension(result) = 1 THEN CASE WHEN ST_IsSimple(result) THEN 'simple' ELSE 'not simple' END
+                     WHEN ST_IsValid(result) THEN 'valid, area ' || trim_scale(round(ST_Area(result)::numeric, 1)) ELSE 'invalid' END
          FROM shown",
     );
     let middle = WIDTH / 2.0;
@@ -91,7 +108,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             format!(r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{HEIGHT}" {style}>"#);
         writeln!(svg, "\n<rect width=\"100%\" height=\"100%\" fill=\"white\"/>")?;
         for (place, &each) in panels.iter().enumerate() {
-            let drawing = panel(&mut db, wkt, each, panels != REPAIRS)?;
+            let drawing = panel(&mut db, wkt, each, ![REPAIRS, OVERVIEW].contains(&panels))?;
             writeln!(svg, "<g transform=\"translate({},0)\">\n{drawing}</g>", WIDTH * place as f64)?;
         }
         std::fs::write(project_root().join(format!("docs/img/{name}.svg")), svg + "</svg>\n")?;

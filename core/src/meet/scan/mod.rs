@@ -7,6 +7,7 @@
 //!
 //! The time is near linear unless the boxes of many edges meet, as with long diagonal teeth.
 
+mod star;
 mod sweep;
 
 use super::Ladder;
@@ -82,7 +83,7 @@ impl Meeting {
 /// Visits the meetings of one path with itself.
 #[inline]
 pub(crate) fn within(engine: Engine, path: &Path, visit: Visit) -> ControlFlow<()> {
-    if path.edges < 2 {
+    if path.edges < 2 || star::is_star_shaped(path) {
         return Continue(());
     }
     let paths = std::slice::from_ref(path);

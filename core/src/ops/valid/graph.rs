@@ -48,8 +48,6 @@ struct Course {
     ends: [Point; 2],
     /// Twice the area between the piece and its chord.
     bulge: f64,
-    /// Its lowest point, if that is not an end.
-    dip: Option<Lowest>,
 }
 
 #[inline]
@@ -62,7 +60,8 @@ type Scratch<T> = SmallList<T, 32>;
 
 impl Graph {
     pub fn new(lines: &Linework) -> Self {
-        let mut pieces = List::with_capacity(lines.rings.len() + 2 * lines.loose.len());
+        let mut pieces =
+            List::with_capacity(lines.rings.len() + lines.loose.len() + lines.loose.len() / 2 + 4);
         for (path, ring) in lines.rings.iter().zip(0..) {
             lines.engine.poll();
             let has_length =
@@ -77,15 +76,16 @@ impl Graph {
         let unset = Side { node: UNSET, clockwise: UNSET, face: UNSET };
         let sides = List::filled(unset, 2 * pieces.len());
         let mut graph = Self { pieces, sides, nodes: 0, face_areas: SmallList::new() };
+        let mut dips = SmallList::new();
         let courses: Scratch<Course> = lines
             .engine
             .paced(0..graph.pieces.len() as u32)
-            .map(|piece| graph.course(lines, piece))
+            .map(|piece| graph.course(lines, piece, &mut dips))
             .collect();
         let last_sides = graph.link_nodes(lines, &courses);
         let walk_areas = graph.follow_walks(lines.engine, &courses);
-        let islands = graph.lowest_of_each_island(lines.engine, &courses, &last_sides);
-        drop((courses, last_sides));
+        let islands = graph.lowest_of_each_island(lines.engine, &courses, &last_sides, &dips);
+        drop((courses, last_sides, dips));
         graph.join_walks_into_faces(lines, &walk_areas, &islands);
         graph
     }
@@ -164,13 +164,14 @@ impl Graph {
         last_sides
     }
 
+    /// Lists the lowest point of the piece among the `dips`, if that is not an end.
     #[inline]
-    fn course(&self, lines: &Linework, piece: u32) -> Course {
+    fn course(&self, lines: &Linework, piece: u32, dips: &mut SmallList<Lowest, 8>) -> Course {
         let (start, edges) = match self.pieces[piece as usize] {
             Piece { first_edge: EdgeId::Stored(start), edges } => (start, edges as usize),
             Piece { first_edge: EdgeId::Loose(id), .. } => {
                 let Segment { from, to } = lines.loose[id as usize].segment;
-                return Course { ends: [from, to], bulge: 0.0, dip: None };
+                return Course { ends: [from, to], bulge: 0.0 };
             }
         };
         let (path, first) = (&lines.rings[start.ring as usize], start.index as usize);
@@ -186,15 +187,15 @@ impl Graph {
                 (lowest, lowest_index) = (point, Some(first + 1 + step));
             }
         });
-        let dip = lowest_index.map(|index| {
+        dips.extend(lowest_index.map(|index| {
             let after =
                 (index..).map(|index| path.point(index)).find(|&point| point != lowest).unwrap_or(lowest);
             Lowest {
                 point: lowest,
                 side: 2 * piece + u32::from(orient(path.point(index - 1), lowest, after) > 0.0),
             }
-        });
-        Course { ends: [from, to], bulge: bulge + (x * offset(to).1 - y * offset(to).0), dip }
+        }));
+        Course { ends: [from, to], bulge: bulge + (x * offset(to).1 - y * offset(to).0) }
     }
 
     /// Follows the sides round each boundary of a face, and numbers these walks from 1. Gives their areas.
@@ -251,6 +252,7 @@ impl Graph {
         engine: Engine,
         courses: &[Course],
         last_sides: &[u32],
+        dips: &[Lowest],
     ) -> SmallList<Lowest, 4> {
         let mut islands = Groups::new(self.nodes);
         for pair in engine.paced(self.sides.chunks_exact(2)) {
@@ -265,9 +267,11 @@ impl Graph {
                 lowest.push(Lowest { point: start_of(courses, side), side });
             }
         }
-        for (course, pair) in engine.paced(courses).zip(self.sides.chunks_exact(2)) {
-            let best: &mut Lowest = &mut lowest[numbers[pair[0].node as usize] as usize];
-            *best = course.dip.filter(|dip| dip.point < best.point).unwrap_or(*best);
+        for &dip in engine.paced(dips) {
+            let best: &mut Lowest = &mut lowest[numbers[self.side(dip.side).node as usize] as usize];
+            if dip.point < best.point {
+                *best = dip;
+            }
         }
         lowest
     }

@@ -95,8 +95,11 @@ impl Shape<'_> {
     /// # Ok::<(), souviron_core::Error>(())
     /// ```
     pub fn make_valid_with(&self, options: Options, sink: &mut dyn Sink) -> (Report, Option<usize>) {
+        // For a small ring, setting up a repair costs more than judging it twice.
+        let is_small = || self.only_ring().is_some_and(|ring| ring.len <= 32);
         let (report, result) = match options.grid.is_set() {
             true => self.repair_on_grid(options, sink),
+            false if is_small() && self.is_valid() => (Report::untouched(Status::Valid, List::new()), None),
             false => self.repair(options, sink),
         };
         (report, result.map(|result| result.bytes.len()))
