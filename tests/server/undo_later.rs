@@ -44,6 +44,14 @@ fn force_keeps_the_edit_that_it_overwrites() {
 }
 
 #[test]
+fn a_row_that_holds_its_original_already_counts_as_restored() {
+    let mut db = cleaned(6);
+    db.run("UPDATE parcels SET geom = before.geom FROM before WHERE parcels.id = 3 AND before.id = 3");
+    db.run("CALL souviron_undo(1)");
+    assert_eq!(undo_statuses(&mut db), ["restored|2"]);
+}
+
+#[test]
 fn renamed_columns_are_followed_or_asked_for() {
     let mut db = cleaned(6);
     let renaming = "ALTER TABLE parcels RENAME id TO old_id; ALTER TABLE parcels RENAME geom TO shape";

@@ -24,7 +24,8 @@ END $$;
 CREATE PROCEDURE souviron_internal.first_transaction(caller text) LANGUAGE plpgsql AS $$
 BEGIN
     IF souviron_internal.in_transaction_block() THEN
-        RAISE active_sql_transaction USING MESSAGE = pg_catalog.concat(caller, ' cannot run inside a transaction block'),
+        RAISE active_sql_transaction USING
+            MESSAGE = pg_catalog.concat(caller, ' cannot run inside a transaction block'),
             HINT = 'It commits each batch. Send the CALL on its own, with autocommit on.';
     END IF;
     CALL souviron_internal.next_transaction();
@@ -50,7 +51,8 @@ EXCEPTION
     WHEN OTHERS OR assert_failure THEN
         GET STACKED DIAGNOSTICS hint = PG_EXCEPTION_HINT;
         RAISE USING ERRCODE = SQLSTATE,
-            MESSAGE = format('no row of table %s can be %s: %s', (job).target.table_oid, CASE WHEN job.dry_run THEN 'read' ELSE 'updated' END, SQLERRM),
+            MESSAGE = format('no row of table %s can be %s: %s', (job).target.table_oid,
+                             CASE WHEN job.dry_run THEN 'read' ELSE 'updated' END, SQLERRM),
             HINT = CASE WHEN hint <> '' THEN hint
                         WHEN SQLSTATE = '55P03' THEN 'Another session holds a lock on it. Call again later, or raise lock_timeout.'
                         ELSE 'Mend that, and call again. What was done so far is kept, with its log.' END;
@@ -77,7 +79,8 @@ BEGIN
     IF cardinality(locked) < cardinality(items) THEN
         missed := souviron_internal.without(items, locked);
         busy := CASE WHEN is_alone THEN '{}' ELSE souviron_internal.found_rows(job, missed, '') END;
-        PERFORM souviron_internal.write_rows(job, souviron_internal.without(missed, busy), 'the row cannot be locked for update');
+        PERFORM souviron_internal.write_rows(job, souviron_internal.without(missed, busy),
+            'the row cannot be locked for update');
     END IF;
     RETURN busy;
 END $$;

@@ -1,6 +1,7 @@
 -- souviron_clean: surveys the table, and settles its invalid rows batch by batch.
 
-CREATE FUNCTION souviron_internal.check_arguments(tbl regclass, batch_size int, max_area_change float8, dry_run boolean, keep text)
+CREATE FUNCTION souviron_internal.check_arguments(
+    tbl regclass, batch_size int, max_area_change float8, dry_run boolean, keep text)
 RETURNS void LANGUAGE plpgsql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     IF num_nulls(tbl, batch_size, max_area_change, dry_run, keep) > 0 THEN
@@ -9,7 +10,8 @@ BEGIN
     ELSIF batch_size < 1 THEN
         RAISE invalid_parameter_value USING MESSAGE = format('batch_size is %s: it must be 1 or more', batch_size);
     ELSIF max_area_change < 0 OR max_area_change = 'NaN' THEN
-        RAISE invalid_parameter_value USING MESSAGE = format('max_area_change is %s: it must be 0 or more', max_area_change);
+        RAISE invalid_parameter_value
+            USING MESSAGE = format('max_area_change is %s: it must be 0 or more', max_area_change);
     END IF;
     -- The repair itself knows the choices.
     PERFORM @extschema@.souviron_repair(souviron_internal.parse('POINT EMPTY'), keep, 0::float8);
@@ -19,10 +21,12 @@ CREATE FUNCTION souviron_internal.warn_of_rows_not_seen(target souviron_internal
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     IF NOT target.is_partitioned AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = target.table_oid) THEN
-        RAISE WARNING 'the tables that inherit from % are not cleaned with it', target.table_oid USING HINT = 'Clean each on its own.';
+        RAISE WARNING 'the tables that inherit from % are not cleaned with it', target.table_oid
+            USING HINT = 'Clean each on its own.';
     END IF;
     IF row_security_active(target.table_oid) THEN
-        RAISE WARNING 'row security is active on %, so only the rows that this role can see are cleaned', target.table_oid;
+        RAISE WARNING 'row security is active on %, so only the rows that this role can see are cleaned',
+            target.table_oid;
     END IF;
 END $$;
 
@@ -50,8 +54,9 @@ BEGIN
         table_schema, table_name, table_oid, column_name, column_number, key_columns, key_members, key_numbers,
         max_area_change, dry_run, keep, other_columns, cluster_id, first_transaction)
     VALUES (
-        target.table_schema, target.table_name, target.table_oid, target.column_name, target.column_number, key.columns, key.columns, key.numbers,
-        job.max_area_change, job.dry_run, job.keep, other_columns, souviron_internal.cluster_id(), pg_current_xact_id())
+        target.table_schema, target.table_name, target.table_oid, target.column_name, target.column_number,
+        key.columns, key.columns, key.numbers, job.max_area_change, job.dry_run, job.keep,
+        other_columns, souviron_internal.cluster_id(), pg_current_xact_id())
     RETURNING run_id INTO job.run_id;
 END $$;
 

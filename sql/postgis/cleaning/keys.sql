@@ -18,7 +18,8 @@ LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp
 SET extra_float_digits = 3 SET IntervalStyle = iso_8601 SET DateStyle = ISO AS $$
 BEGIN
     BEGIN
-        IF format('%s', jsonb_populate_record(ROW(value), jsonb_build_object('f1', value))) = format('%s', ROW(value)) THEN
+        IF format('%s', jsonb_populate_record(ROW(value), jsonb_build_object('f1', value)))
+           = format('%s', ROW(value)) THEN
             RETURN to_jsonb(value);
         END IF;
     EXCEPTION WHEN data_exception OR syntax_error OR feature_not_supported OR internal_error THEN
@@ -41,46 +42,56 @@ CREATE FUNCTION souviron_internal.can_be_in_key(tbl oid, number smallint, repair
 LANGUAGE sql STABLE
 RETURN number <> repaired
    AND EXISTS (SELECT FROM pg_attribute WHERE (attrelid, attnum) = (tbl, number) AND attnotnull)
-   AND NOT EXISTS (SELECT FROM pg_constraint WHERE (conrelid, contype, conkey) = (tbl, 'n', ARRAY[number]) AND NOT convalidated)
+   AND NOT EXISTS (SELECT FROM pg_constraint
+                   WHERE (conrelid, contype, conkey) = (tbl, 'n', ARRAY[number]) AND NOT convalidated)
    -- A generated column depends on its sources through its expression, or before PostgreSQL 15 directly.
    AND NOT EXISTS (
         SELECT FROM pg_attrdef JOIN pg_depend
-        ON (classid, objid, objsubid) IN (('pg_attrdef'::regclass::oid, pg_attrdef.oid, 0), ('pg_class'::regclass::oid, tbl, number))
+        ON (classid, objid, objsubid) IN (('pg_attrdef'::regclass::oid, pg_attrdef.oid, 0),
+            ('pg_class'::regclass::oid, tbl, number))
         WHERE (adrelid, adnum) = (tbl, number) AND (refobjid, refobjsubid) = (tbl, repaired));
 
 -- The columns of the unique indexes that can serve as keys, each compared as its index compares it.
 -- WITHOUT OVERLAPS makes no B-tree, and is left out.
 CREATE FUNCTION souviron_internal.key_candidates(tbl oid, repaired smallint)
-RETURNS TABLE (index_oid oid, is_primary boolean, place int, name name, number smallint, type text, equals text, collate_clause text)
+RETURNS TABLE (index_oid oid, is_primary boolean, place int,
+               name name, number smallint, type text, equals text, collate_clause text)
 LANGUAGE sql STABLE
 BEGIN ATOMIC
     SELECT i.indexrelid, i.indisprimary, n, a.attname, a.attnum,
            format('%s.%I', t.typnamespace::regnamespace, t.typname),
            format('OPERATOR(%s.%s)', o.oprnamespace::regnamespace, o.oprname),
-           (SELECT format(' COLLATE %s.%I', collnamespace::regnamespace, collname) FROM pg_collation WHERE oid = i.indcollation[n])
+           (SELECT format(' COLLATE %s.%I', collnamespace::regnamespace, collname) FROM pg_collation
+               WHERE oid = i.indcollation[n])
     FROM pg_index i
     CROSS JOIN generate_series(0, i.indnkeyatts - 1) n
     JOIN pg_attribute a ON (a.attrelid, a.attnum) = (tbl, i.indkey[n])
     JOIN pg_type t ON t.oid = (souviron_internal.base_type(a.atttypid, a.atttypmod)).type
-    JOIN pg_opclass class ON class.oid = i.indclass[n] AND class.opcmethod = (SELECT oid FROM pg_am WHERE amname = 'btree')
+    JOIN pg_opclass class ON class.oid = i.indclass[n]
+        AND class.opcmethod = (SELECT oid FROM pg_am WHERE amname = 'btree')
     JOIN pg_amop ON (amopfamily, amoplefttype, amoprighttype, amopstrategy) = (opcfamily, opcintype, opcintype, 3)
     JOIN pg_operator o ON o.oid = amopopr
     WHERE i.indrelid = tbl AND i.indisunique AND i.indisvalid AND i.indpred IS NULL
-      AND (SELECT bool_and(souviron_internal.can_be_in_key(tbl, i.indkey[m], repaired)) FROM generate_series(0, i.indnkeyatts - 1) m);
+      AND (SELECT bool_and(souviron_internal.can_be_in_key(tbl, i.indkey[m], repaired))
+          FROM generate_series(0, i.indnkeyatts - 1) m);
 END;
 
 -- The best key, or NULL. For an undo it must have the columns `wanted`, which the log calls `members`.
-CREATE FUNCTION souviron_internal.find_key(tbl oid, repaired smallint, wanted name[] DEFAULT NULL, members name[] DEFAULT NULL)
+CREATE FUNCTION souviron_internal.find_key(
+    tbl oid, repaired smallint, wanted name[] DEFAULT NULL, members name[] DEFAULT NULL)
 RETURNS souviron_internal.key LANGUAGE sql STABLE
 BEGIN ATOMIC
     SELECT array_agg(name ORDER BY place), array_agg(number ORDER BY place),
-           format('pg_catalog.jsonb_build_object(%s)', string_agg(format('%L, %s', member, packed), ', ' ORDER BY place)),
-           format('pg_catalog.jsonb_to_record(wanted.key) k(%s)', string_agg(format('%I %s', member, type), ', ' ORDER BY place)),
+           format('pg_catalog.jsonb_build_object(%s)',
+               string_agg(format('%L, %s', member, packed), ', ' ORDER BY place)),
+           format('pg_catalog.jsonb_to_record(wanted.key) k(%s)',
+               string_agg(format('%I %s', member, type), ', ' ORDER BY place)),
            string_agg(format('t.%I::%s %s %s%s', name, type, equals, unpacked, collate_clause), ' AND ' ORDER BY place)
     FROM souviron_internal.key_candidates(tbl, repaired),
          coalesce(members[array_position(wanted, name)], name) member,
          LATERAL (SELECT
-             CASE WHEN type ~ '^pg_catalog\.(int[248]|"?numeric"?|text|"?varchar"?|uuid|jsonb)$' THEN format('t.%I', name)
+             CASE WHEN type ~ '^pg_catalog\.(int[248]|"?numeric"?|text|"?varchar"?|uuid|jsonb)$'
+                 THEN format('t.%I', name)
                   ELSE format('souviron_internal.key_member(t.%I::%s)', name, type) END AS packed,
              -- jsonb_to_record would read the JSON null as NULL.
              CASE WHEN type = 'pg_catalog.jsonb' THEN format('pg_catalog.jsonb_object_field(wanted.key, %L)', member)
@@ -103,7 +114,8 @@ RETURNS souviron_internal.key LANGUAGE sql STABLE
 BEGIN ATOMIC
     SELECT '{}'::name[], '{}'::smallint[],
            format($sql$pg_catalog.jsonb_build_object('tableoid', t.tableoid, 'ctid', t.ctid, 'xmin', t.xmin,
-                           'shape', souviron_internal.shape_hash(t.%I), 'others', souviron_internal.row_hash(ROW(%s)))$sql$,
+                           'shape', souviron_internal.shape_hash(t.%I),
+                           'others', souviron_internal.row_hash(ROW(%s)))$sql$,
                   column_name, (SELECT string_agg(format('t.%I', other), ', ') FROM unnest(other_columns) other)),
            'pg_catalog.jsonb_to_record(wanted.key) k(tableoid pg_catalog.oid, ctid pg_catalog.tid, xmin pg_catalog.xid)',
            't.ctid OPERATOR(pg_catalog.=) k.ctid AND t.tableoid OPERATOR(pg_catalog.=) k.tableoid
@@ -115,5 +127,6 @@ CREATE FUNCTION souviron_internal.enforced_checks(tbl oid)
 RETURNS TABLE (constraint_oid oid, name name, numbers smallint[]) LANGUAGE sql STABLE
 BEGIN ATOMIC
     SELECT oid, conname, conkey FROM pg_constraint
-    WHERE conrelid = tbl AND contype = 'c' AND 0 <> ALL (conkey) AND pg_get_constraintdef(oid) NOT LIKE '% NOT ENFORCED';
+    WHERE conrelid = tbl AND contype = 'c' AND 0 <> ALL (conkey)
+        AND pg_get_constraintdef(oid) NOT LIKE '% NOT ENFORCED';
 END;

@@ -6,7 +6,8 @@ CREATE FUNCTION souviron_internal.verdict_on(
 RETURNS souviron_internal.verdict LANGUAGE plpgsql STABLE STRICT SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     g stored%TYPE := souviron_internal.detoasted(stored);
-    repair record := @extschema@.souviron_repair(g, CASE WHEN keep = 'area' AND NOT takes_multi THEN 'type' ELSE keep END, 0::float8);
+    kept constant text := CASE WHEN keep = 'area' AND NOT takes_multi THEN 'type' ELSE keep END;
+    repair record := @extschema@.souviron_repair(g, kept, 0::float8);
     status text := repair.status;
     message text;
 BEGIN
@@ -17,7 +18,8 @@ BEGIN
     ELSIF NOT souviron_internal.fits_the_log(g) THEN
         status := 'unsupported';
         message := 'EWKB cannot hold all of it, so it could not be put back';
-    ELSIF souviron_internal.is_wide(g) AND souviron_internal.is_antimeridian_fault(g, repair.changes @> '[{"kind": "antimeridian"}]') THEN
+    ELSIF souviron_internal.is_wide(g)
+        AND souviron_internal.is_antimeridian_fault(g, repair.changes @> '[{"kind": "antimeridian"}]') THEN
         status := 'antimeridian';
     ELSIF status = 'made_multi' AND NOT takes_multi THEN
         message := 'a MultiPolygon does not fit the column';
@@ -39,22 +41,23 @@ DECLARE
     condition text;
 BEGIN
     FOR each_check IN SELECT * FROM souviron_internal.enforced_checks((job).target.table_oid) LOOP
-        SELECT string_agg(format(CASE WHEN attname = (job).target.column_name THEN '(judging.verdict).geom AS %I' ELSE 't.%I' END, attname), ', ')
+        SELECT string_agg(format(
+            CASE WHEN attname = (job).target.column_name THEN '(judging.verdict).geom AS %I' ELSE 't.%I' END, attname), ', ')
         INTO columns FROM pg_attribute WHERE attrelid = (job).target.table_oid AND attnum = ANY (each_check.numbers);
         -- Printed under the path that will read it, so that each name means what it does in the constraint.
         SELECT printed INTO condition FROM souviron_internal.results(job, format(
             'SELECT pg_catalog.pg_get_expr(conbin, conrelid) FROM pg_catalog.pg_constraint WHERE oid OPERATOR(pg_catalog.=) %L',
             each_check.constraint_oid)) AS (printed text);
         tests := tests || format('(SELECT %L FROM (SELECT %s) candidate WHERE (%s) IS FALSE)',
-                                 format('new row would violate check constraint "%s"', each_check.name), columns, condition);
+                                 format('new row would violate check constraint "%s"', each_check.name),
+                                 columns, condition);
     END LOOP;
     RETURN format('coalesce(%s)', array_to_string(tests, ', ', 'NULL'));
 END $$;
 
--- What has become of a row, by what it holds once all its triggers have run. Gives the number that
--- are as they were.
-CREATE FUNCTION souviron_internal.confirm_repairs(job souviron_internal.job, written souviron_internal.item[]) RETURNS bigint
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
+-- Corrects the log by what the rows hold once all their triggers have run. Says how many are as they were.
+CREATE FUNCTION souviron_internal.confirm_repairs(job souviron_internal.job, written souviron_internal.item[])
+RETURNS bigint LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
 DECLARE
     stored record;
     unchanged bigint := 0;
@@ -64,11 +67,13 @@ BEGIN
             UPDATE souviron_internal.visible_log
             SET row_key = stored.key, written_sha256 = stored.sha256,
                 message = CASE WHEN written_sha256 <> stored.sha256 THEN 'a trigger changed the repair' END
-            WHERE (run_id, entry) = (job.run_id, stored.entry) AND (row_key, written_sha256) <> (stored.key, stored.sha256);
+            WHERE (run_id, entry) = (job.run_id, stored.entry)
+                AND (row_key, written_sha256) <> (stored.key, stored.sha256);
             CONTINUE;
         END IF;
         UPDATE souviron_internal.visible_log
-        SET row_key = stored.key, status = 'rejected', applied = false, written_sha256 = NULL, message = 'a trigger kept the old geometry'
+        SET row_key = stored.key, status = 'rejected', applied = false, written_sha256 = NULL,
+            message = 'a trigger kept the old geometry'
         WHERE (run_id, entry) = (job.run_id, stored.entry) AND souviron_internal.sha256_of(original) = stored.sha256;
         IF NOT FOUND THEN
             RAISE 'a trigger stored another geometry, which is not valid';
@@ -82,6 +87,7 @@ END $$;
 CREATE FUNCTION souviron_internal.repair_statement(job souviron_internal.job, rejection text) RETURNS text
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
+    will_write constant boolean := NOT job.dry_run AND rejection IS NULL;
     update_rows constant text := $sql$
         UPDATE {table} t SET {column} = (wanted.verdict).geom FROM judged wanted, {key_values}
         WHERE {row_is_wanted} AND (wanted.verdict).is_writable
@@ -89,7 +95,8 @@ DECLARE
                   (wanted.verdict).status, (wanted.verdict).area_change, (wanted.verdict).changes, wanted.original
     $sql$;
     update_nothing constant text := $sql$
-        SELECT entry, key, NULL::pg_catalog.bytea AS sha256, (verdict).status, (verdict).area_change, (verdict).changes, original
+        SELECT entry, key, NULL::pg_catalog.bytea AS sha256,
+               (verdict).status, (verdict).area_change, (verdict).changes, original
         FROM judged WHERE false
     $sql$;
 BEGIN
@@ -110,7 +117,8 @@ BEGIN
                 (run_id, entry, row_key, status, applied, area_change, changes, message, original, written_sha256)
             SELECT {job}.run_id, entry, key, status, true, area_change, changes, NULL, original, sha256 FROM written
             UNION ALL
-            SELECT {job}.run_id, entry, key, CASE WHEN rejection IS NULL THEN (verdict).status ELSE 'rejected' END, false,
+            SELECT {job}.run_id, entry, key,
+                   CASE WHEN rejection IS NULL THEN (verdict).status ELSE 'rejected' END, false,
                    (verdict).area_change, (verdict).changes, coalesce(rejection, (verdict).message), original, NULL
             FROM judged WHERE NOT is_valid AND NOT (entry OPERATOR(pg_catalog.=) ANY (SELECT entry FROM written))
         )
@@ -118,7 +126,7 @@ BEGIN
                ARRAY(SELECT ROW(entry, key)::souviron_internal.item FROM written)
         FROM judged
     $sql$, jsonb_build_object(
-        'update', souviron_internal.statement(job, CASE WHEN job.dry_run OR rejection IS NOT NULL THEN update_nothing ELSE update_rows END),
+        'update', souviron_internal.statement(job, CASE WHEN will_write THEN update_rows ELSE update_nothing END),
         'rejection', CASE WHEN rejection IS NOT NULL THEN quote_literal(rejection)
                           WHEN job.dry_run THEN souviron_internal.failed_check(job)
                           ELSE quote_literal('a trigger skipped the update') END));
@@ -137,7 +145,8 @@ BEGIN
         applied := applied - souviron_internal.confirm_repairs(job, done.written);
     END IF;
     IF items <> '{}' THEN
-        PERFORM souviron_internal.count_rows(job.run_id, cardinality(items), done.valid, applied, cardinality(items) - done.seen);
+        PERFORM souviron_internal.count_rows(job.run_id, cardinality(items), done.valid, applied,
+            cardinality(items) - done.seen);
     END IF;
 END $$;
 
@@ -146,7 +155,8 @@ CREATE FUNCTION souviron_internal.count_rows(run bigint, seen bigint, valid bigi
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     UPDATE souviron_internal.visible_runs
-    SET rows_seen = rows_seen + seen, rows_valid = rows_valid + valid, rows_applied = rows_applied + applied, rows_gone = rows_gone + gone
+    SET rows_seen = rows_seen + seen, rows_valid = rows_valid + valid, rows_applied = rows_applied + applied,
+        rows_gone = rows_gone + gone
     WHERE run_id = run;
     IF NOT FOUND THEN
         RAISE undefined_object USING MESSAGE = format('run %s has been deleted while it was running', run);

@@ -30,15 +30,17 @@ CREATE TYPE souviron_internal.batch AS (
 
 -- Puts the pieces in the places of their {names}. What a piece holds is never read as a name.
 CREATE FUNCTION souviron_internal.filled(template text, pieces jsonb) RETURNS text LANGUAGE sql IMMUTABLE STRICT
-RETURN (SELECT string_agg(CASE WHEN n % 2 = 1 THEN part ELSE coalesce(pieces ->> part, '{' || part || '}') END, '' ORDER BY n)
-        FROM regexp_split_to_table(template, '[{}]') WITH ORDINALITY split(part, n));
+RETURN (
+    SELECT string_agg(CASE WHEN n % 2 = 1 THEN part ELSE coalesce(pieces ->> part, '{' || part || '}') END, '' ORDER BY n)
+    FROM regexp_split_to_table(template, '[{}]') WITH ORDINALITY split(part, n));
 
 -- The statement for a template, in which the table is t and the items are `wanted`.
 CREATE FUNCTION souviron_internal.statement(job souviron_internal.job, template text, more_pieces jsonb DEFAULT '{}')
 RETURNS text LANGUAGE sql STABLE
 RETURN souviron_internal.filled(template, more_pieces || jsonb_build_object(
     -- A key says nothing about the rows of inheritance children, so they are left out.
-    'table', format('%s%I.%I', CASE WHEN NOT (job).target.is_partitioned THEN 'ONLY ' END, (job).target.table_schema, (job).target.table_name),
+    'table', format('%s%I.%I', CASE WHEN NOT (job).target.is_partitioned THEN 'ONLY ' END,
+                    (job).target.table_schema, (job).target.table_name),
     'column', quote_ident((job).target.column_name),
     -- The subquery hides the length of the array, so that the planner looks each row up.
     'items', 'pg_catalog.unnest((SELECT $1))',
@@ -48,7 +50,8 @@ RETURN souviron_internal.filled(template, more_pieces || jsonb_build_object(
     'job', '($2)'));
 
 -- Runs a statement, with the items as $1 and the job as $2.
-CREATE FUNCTION souviron_internal.results(job souviron_internal.job, statement text, items souviron_internal.item[] DEFAULT NULL)
+CREATE FUNCTION souviron_internal.results(job souviron_internal.job, statement text,
+    items souviron_internal.item[] DEFAULT NULL)
 RETURNS SETOF record LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM pg_catalog.set_config('search_path', job.caller_path, true);
@@ -70,7 +73,8 @@ END $$;
 -- Where a row without a key is after the updates of this transaction.
 CREATE FUNCTION souviron_internal.latest_place(key jsonb) RETURNS jsonb LANGUAGE sql
 RETURN CASE WHEN has_table_privilege((key ->> 'tableoid')::oid, 'SELECT')
-            THEN key - 'xmin' || jsonb_build_object('ctid', currtid2((key ->> 'tableoid')::oid::regclass::text, (key ->> 'ctid')::tid))
+            THEN key - 'xmin' || jsonb_build_object('ctid',
+                currtid2((key ->> 'tableoid')::oid::regclass::text, (key ->> 'ctid')::tid))
             ELSE key END;
 
 -- What rows that have just been written hold, now that all their triggers have run.
@@ -79,15 +83,18 @@ RETURNS TABLE (entry bigint, key jsonb, sha256 bytea, is_valid boolean)
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     read_rows constant text := souviron_internal.statement(job, $sql$
-        SELECT wanted.entry, {key_of_row}, souviron_internal.sha256_of(t.{column}), souviron_internal.is_valid(t.{column})
+        SELECT wanted.entry, {key_of_row}, souviron_internal.sha256_of(t.{column}),
+            souviron_internal.is_valid(t.{column})
         FROM {items} wanted, {key_values}, {table} t WHERE {row_is_wanted}
     $sql$);
     count bigint;
 BEGIN
     IF (job).key.columns = '{}' THEN
-        items := ARRAY(SELECT (i.entry, souviron_internal.latest_place(i.key))::souviron_internal.item FROM unnest(items) i);
+        items := ARRAY(SELECT (i.entry, souviron_internal.latest_place(i.key))::souviron_internal.item
+            FROM unnest(items) i);
     END IF;
-    RETURN QUERY SELECT * FROM souviron_internal.results(job, read_rows, items) AS (a bigint, b jsonb, c bytea, d boolean);
+    RETURN QUERY SELECT * FROM souviron_internal.results(job, read_rows, items) AS (a bigint, b jsonb, c bytea,
+        d boolean);
     GET DIAGNOSTICS count = ROW_COUNT;
     IF count <> cardinality(items) THEN
         RAISE 'a trigger moved or deleted the row';

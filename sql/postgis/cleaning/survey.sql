@@ -11,7 +11,8 @@ DECLARE
             FROM {table} t, LATERAL (SELECT souviron_internal.size_to_repair(t.{column}) OFFSET 0) checked(bytes)
             OFFSET 0
         ), numbered AS (
-            SELECT pg_catalog.row_number() OVER () AS number, pg_catalog.lead(true) OVER () IS NULL AS is_last, key, bytes
+            SELECT pg_catalog.row_number() OVER () AS number, pg_catalog.lead(true) OVER () IS NULL AS is_last,
+                   key, bytes
             FROM judged
         )
         SELECT number, key, bytes FROM numbered

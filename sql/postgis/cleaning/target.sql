@@ -38,7 +38,8 @@ BEGIN
     ELSIF to_regclass('pg_catalog.pg_dist_partition') IS NULL THEN
         RETURN;
     ELSIF EXISTS (SELECT FROM pg_catalog.pg_dist_partition WHERE logicalrelid = tbl AND partmethod <> 'n') THEN
-        RAISE feature_not_supported USING MESSAGE = format('table %s is distributed by Citus, so its rows cannot be locked', tbl),
+        RAISE feature_not_supported
+            USING MESSAGE = format('table %s is distributed by Citus, so its rows cannot be locked', tbl),
             HINT = format('Clean its shards: SELECT run_command_on_shards(%L, $call$CALL souviron_clean(''%%s'')$call$).', tbl);
     END IF;
 END $$;
@@ -47,7 +48,8 @@ CREATE FUNCTION souviron_internal.find_target(tbl regclass, col name) RETURNS so
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     target souviron_internal.target;
-    candidates name[] := ARRAY(SELECT name FROM souviron_internal.geometry_columns(tbl) WHERE col IS NULL OR name = col);
+    candidates name[] :=
+        ARRAY(SELECT name FROM souviron_internal.geometry_columns(tbl) WHERE col IS NULL OR name = col);
     modifier int;
     declared text;
 BEGIN
@@ -76,7 +78,8 @@ END $$;
 CREATE FUNCTION souviron_internal.require_writable(target souviron_internal.target) RETURNS void
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    rule name := (SELECT min(rulename::text) FROM pg_rewrite WHERE ev_class = target.table_oid AND ev_type = '2' AND ev_enabled <> 'D');
+    rule name := (SELECT min(rulename::text) FROM pg_rewrite
+                  WHERE ev_class = target.table_oid AND ev_type = '2' AND ev_enabled <> 'D');
 BEGIN
     IF NOT has_column_privilege(target.table_oid, target.column_name, 'UPDATE') THEN
         RAISE insufficient_privilege USING
@@ -85,7 +88,8 @@ BEGIN
     ELSIF rule IS NOT NULL THEN
         RAISE feature_not_supported USING
             MESSAGE = format('table %s has the rule %I, so an update cannot be logged with it', target.table_oid, rule),
-            HINT = format('Make the rule a trigger, or first run ALTER TABLE %s DISABLE RULE %I.', target.table_oid, rule);
+            HINT = format('Make the rule a trigger, or first run ALTER TABLE %s DISABLE RULE %I.',
+                          target.table_oid, rule);
     END IF;
 END $$;
 

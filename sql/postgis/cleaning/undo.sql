@@ -8,9 +8,11 @@ DECLARE
 BEGIN
     SELECT * INTO run FROM souviron_internal.visible_runs WHERE run_id = id AND run_by = current_user;
     IF NOT FOUND THEN
-        RAISE undefined_object USING MESSAGE = format('role %I has no run %s', current_user, coalesce(id::text, 'NULL')),
+        RAISE undefined_object USING
+            MESSAGE = format('role %I has no run %s', current_user, coalesce(id::text, 'NULL')),
             HINT = format('souviron_runs lists the runs. Only the role that made a run can undo it. After REASSIGN OWNED, a superuser '
-                          'hands it over with UPDATE souviron_runs SET run_by = %L WHERE run_id = %s.', current_user, id);
+                          'hands it over with UPDATE souviron_runs SET run_by = %L WHERE run_id = %s.',
+                          current_user, id);
     END IF;
     RETURN run;
 END $$;
@@ -26,20 +28,24 @@ DECLARE
                                  AND EXISTS (SELECT FROM souviron_internal.geometry_columns(run.table_oid)));
 BEGIN
     IF by_name IS NULL AND by_oid IS NULL THEN
-        RAISE undefined_table USING MESSAGE = format('table %I.%I of run %s does not exist', run.table_schema, run.table_name, run.run_id),
+        RAISE undefined_table USING
+            MESSAGE = format('table %I.%I of run %s does not exist', run.table_schema, run.table_name, run.run_id),
             HINT = format('If it has a new name, %s.', remedy);
     ELSIF by_name <> by_oid THEN
-        RAISE WARNING 'the name in run % leads to table %, which is undone, but its OID leads to %', run.run_id, by_name, by_oid
+        RAISE WARNING 'the name in run % leads to table %, which is undone, but its OID leads to %',
+            run.run_id, by_name, by_oid
             USING HINT = format('If you mean the other one, %s, set undo_status to NULL in souviron_log, and undo again.', remedy);
     END IF;
     RETURN coalesce(by_name, by_oid);
 END $$;
 
 -- The present names of columns that the run has kept by number. Only its own table has those numbers.
-CREATE FUNCTION souviron_internal.renamed(run souviron_internal.visible_runs, tbl regclass, numbers smallint[]) RETURNS name[]
+CREATE FUNCTION souviron_internal.renamed(run souviron_internal.visible_runs, tbl regclass, numbers smallint[])
+RETURNS name[]
 LANGUAGE sql STABLE
 RETURN (SELECT array_agg(attname ORDER BY place)
-        FROM unnest(numbers) WITH ORDINALITY kept(number, place) JOIN pg_attribute ON (attrelid, attnum) = (tbl::oid, number)
+        FROM unnest(numbers) WITH ORDINALITY kept(number, place)
+        JOIN pg_attribute ON (attrelid, attnum) = (tbl::oid, number)
         WHERE tbl = run.table_oid AND run.cluster_id = souviron_internal.cluster_id() HAVING NOT bool_or(attisdropped));
 
 CREATE FUNCTION souviron_internal.target_of_run(run souviron_internal.visible_runs) RETURNS souviron_internal.target
@@ -47,9 +53,11 @@ LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     tbl constant regclass := souviron_internal.table_of_run(run);
     renamed constant name := (souviron_internal.renamed(run, tbl, ARRAY[run.column_number]))[1];
-    has_name constant boolean := EXISTS (SELECT FROM souviron_internal.geometry_columns(tbl) WHERE name = run.column_name);
+    has_name constant boolean :=
+        EXISTS (SELECT FROM souviron_internal.geometry_columns(tbl) WHERE name = run.column_name);
 BEGIN
-    RETURN souviron_internal.find_target(tbl, CASE WHEN has_name OR renamed IS NULL THEN run.column_name ELSE renamed END);
+    RETURN souviron_internal.find_target(
+        tbl, CASE WHEN has_name OR renamed IS NULL THEN run.column_name ELSE renamed END);
 END $$;
 
 -- A key column is followed through a rename, since its old name may now be that of another.
@@ -61,7 +69,8 @@ DECLARE
 BEGIN
     IF run.key_members = '{}' THEN
         RETURN souviron_internal.key_by_place(target.column_name, ARRAY(
-            SELECT other FROM unnest(run.other_columns) other WHERE other = ANY (souviron_internal.other_columns(target))));
+            SELECT other FROM unnest(run.other_columns) other
+                WHERE other = ANY (souviron_internal.other_columns(target))));
     ELSIF renamed IS NOT NULL AND run.key_columns = run.key_members THEN
         key := souviron_internal.find_key(target.table_oid, target.column_number, renamed, run.key_members);
     END IF;
@@ -70,11 +79,14 @@ BEGIN
     END IF;
     IF key IS NULL THEN
         RAISE object_not_in_prerequisite_state USING
-            MESSAGE = format('table %s has no usable key on %s', target.table_oid, array_to_string(run.key_columns, ', ')),
+            MESSAGE = format('table %s has no usable key on %s', target.table_oid,
+                array_to_string(run.key_columns, ', ')),
             HINT = 'If the key has new names, update key_columns in souviron_runs. It needs a unique index and NOT NULL.';
-    ELSIF EXISTS (SELECT FROM souviron_internal.visible_log WHERE run_id = run.run_id AND NOT row_key ?& run.key_members::text[]) THEN
+    ELSIF EXISTS (SELECT FROM souviron_internal.visible_log
+                  WHERE run_id = run.run_id AND NOT row_key ?& run.key_members::text[]) THEN
         RAISE object_not_in_prerequisite_state USING
-            MESSAGE = format('the log of run %s does not call its key %s', run.run_id, array_to_string(run.key_members, ', ')),
+            MESSAGE = format('the log of run %s does not call its key %s', run.run_id,
+                array_to_string(run.key_members, ', ')),
             HINT = 'Update row_key in souviron_log to these names.';
     END IF;
     RETURN key;

@@ -39,7 +39,8 @@ SELECT run.run_id, run.table_schema, run.table_name, counted.status, counted.app
 FROM souviron_internal.visible_runs run, LATERAL (
     VALUES ('valid', NULL::boolean, run.rows_valid), ('gone', NULL, run.rows_gone)
     UNION ALL
-    SELECT status, applied, count(*) FROM souviron_internal.log WHERE log.run_id = run.run_id GROUP BY 1, 2
+    SELECT status, applied, count(*) FROM souviron_internal.visible_log log
+    WHERE log.run_id = run.run_id GROUP BY 1, 2
 ) counted(status, applied, count)
 WHERE counted.count > 0;
 COMMENT ON VIEW @extschema@.souviron_summary IS

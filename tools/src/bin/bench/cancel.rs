@@ -9,16 +9,17 @@ pub fn report(db: &mut Db) {
         ("`kinked(10000000)`", Geometry::polygon(&[shapes::kinked(10_000_000)])),
         ("`shuffled(1000000)`", Geometry::polygon(&[shapes::shuffled(1_000_000, 1)])),
         ("`star(1000000)`", Geometry::polygon(&[shapes::star(1_000_000)])),
-        ("200,000 bad holes", crate::speed::holes(crate::speed::cells(200_000, usize::MAX))),
+        ("a million holes, 1 in 10 bad", crate::speed::holes(crate::speed::cells(1_000_000, 100_000))),
+("a million parts, 1 in 10 bad", crate::speed::parts(crate::speed::cells(1_000_000, 100_000))),
     ];
     let calls =
-        ["souviron_is_simple(geom)", "souviron_crossings(geom, true)", MAKE_SIMPLE, "souviron_repair(geom)"];
+        ["souviron_is_simple(geom)", "souviron_crossings(geom, true)", MAKE_SIMPLE, "souviron_repair(geom, 'type')"];
     let rows = inputs.map(|(name, geometry)| {
         load_one(db, &geometry);
         let delays = calls.map(|call| {
             // Timeouts all along the call, until one comes too late to interrupt it.
-            let timeouts = std::iter::successors(Some(20), |last| Some(last + 20 + last / 8)).take_while(|&ms| ms < 4_000);
-            let delays = timeouts.take(if name.contains("kinked") || name.contains("holes") { 99 } else { 8 }).map_while(|ms| {
+            let timeouts = std::iter::successors(Some(20), |last| Some(last + 20 + last / 4)).take_while(|&ms| ms < 12_000);
+            let delays = timeouts.take(if name.contains("kinked") || name.contains("million") { 99 } else { 8 }).map_while(|ms| {
                 let sql = format!("SET LOCAL statement_timeout = {ms}; SELECT count(result) FROM (SELECT {call} AS result FROM t) calls");
                 let mut is_cancelled = false;
                 let time = seconds(|| is_cancelled = db.client.batch_execute(&sql).is_err());
