@@ -50,6 +50,22 @@ fn a_gml_import_is_cleaned_and_undone_in_its_own_type() {
 }
 
 #[test]
+fn wide_rows_of_any_kind_do_not_end_a_run() {
+    let mut db = Db::with_postgis();
+    db.run(
+        "CREATE TABLE parcels AS SELECT ST_SetSRID(geom, srid) AS geom FROM unnest(ARRAY[0, 4326]) srid, unnest(ARRAY[
+             'CURVEPOLYGON((170 0,-170 0,-170 9,170 9,170 0),(172 2,174 2,174 4,172 2))',
+             'MULTISURFACE(((-100 0,0 0,100 0,100 9,110 9,100 9,0 9,-100 0)))',
+             'POLYGON((-100 0,0 0,100 0,NaN 1,0 9,-100 0))', 'TIN(((-100 0,100 0,0 9,-100 0)))']::geometry[]) geom",
+    );
+    db.run("CALL souviron_clean('parcels')");
+    assert_eq!(
+        summary(&mut db, 1),
+        ["antimeridian|f|2", "area_change_too_large|f|2", "repaired|t|2", "unsupported|f|2"]
+    );
+}
+
+#[test]
 fn every_function_takes_a_curve_type_without_arcs() {
     let mut db = Db::with_postgis();
     let g = "'SRID=4326;CURVEPOLYGON(COMPOUNDCURVE((0 0,2 2),(2 2,0 2,2 0,0 0)))'";

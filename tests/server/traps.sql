@@ -1,3 +1,4 @@
+SET LOCAL search_path = pg_catalog;
 CREATE SCHEMA trap;
 CREATE FUNCTION trap.never(bigint) RETURNS bigint LANGUAGE plpgsql AS 'BEGIN RAISE ''trapped''; END';
 CREATE AGGREGATE trap.count(*) (sfunc = trap.never, stype = bigint, initcond = 0);

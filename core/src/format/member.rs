@@ -80,6 +80,13 @@ impl<'a> Member<'a> {
             Kind::Point | Kind::LineString => {
                 self.count = self.count(self.count_at, stride, after_count)?;
                 self.end = after_count + self.count as usize * stride;
+                if self.kind == Kind::Point && self.count > 1 {
+                    return Err(Error::CountTooLarge {
+                        offset: self.count_at,
+                        count: self.count,
+                        left: stride,
+                    });
+                }
             }
             Kind::Polygon => {
                 self.count = self.count(self.count_at, 4, after_count)?;

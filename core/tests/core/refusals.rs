@@ -68,6 +68,18 @@ fn members_may_have_their_own_byte_order() {
 }
 
 #[test]
+fn a_stored_point_has_one_place_at_most() {
+    let stored = |count: u32| {
+        [&[0, 0, 0, 0x40][..], &1_u32.to_ne_bytes(), &count.to_ne_bytes(), &vec![0; 16 * count as usize]]
+            .concat()
+    };
+    assert_eq!(
+        [0, 1, 2].map(|count| Shape::from_postgis(&stored(count), Engine::new()).is_some()),
+        [true, true, false]
+    );
+}
+
+#[test]
 fn nesting_has_a_limit() {
     let nested = |depth| (0..depth).fold(triangle(), |inner, _| Geometry::Collection(7, vec![inner])).wkb();
     assert!(is_valid(&nested(MAX_DEPTH)));

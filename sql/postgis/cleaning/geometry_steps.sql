@@ -42,6 +42,10 @@ RETURN encode(sha256(ST_SetSRID(ST_Multi(g), 0)::bytea), 'hex'::text);
 CREATE FUNCTION souviron_internal.is_wide(g geometry) RETURNS boolean LANGUAGE sql IMMUTABLE STRICT
 RETURN ST_XMax(g::box3d) - ST_XMin(g::box3d) > 180::float8;
 
+-- ST_ShiftLongitude refuses curve types.
+CREATE FUNCTION souviron_internal.is_valid_shifted(g geometry) RETURNS boolean LANGUAGE sql IMMUTABLE STRICT
+RETURN souviron_internal.is_valid(ST_ShiftLongitude(ST_CurveToLine(g)));
+
 -- Whether a wide and invalid geometry may be in degrees, and owe a fault to the antimeridian.
 -- `is_noted` says whether the repair has found that by the coordinates alone.
 CREATE FUNCTION souviron_internal.is_antimeridian_fault(g geometry, is_noted boolean) RETURNS boolean
@@ -49,10 +53,10 @@ LANGUAGE sql STABLE STRICT
 RETURN CASE
     WHEN EXISTS (SELECT FROM spatial_ref_sys WHERE srid = ST_SRID(g)
                  AND (proj4text::text LIKE '%+proj=longlat%' OR srtext::text LIKE 'GEOG%'))
-    THEN is_noted OR souviron_internal.has_wide_fault(g) OR souviron_internal.is_valid(ST_ShiftLongitude(g))
+    THEN is_noted OR souviron_internal.has_wide_fault(g) OR souviron_internal.is_valid_shifted(g)
     WHEN ST_SRID(g) = 0
     THEN is_noted OR ST_MakeEnvelope(-180::float8, -90::float8, 180::float8, 90::float8, 0) ~ g
-                     AND souviron_internal.is_valid(ST_ShiftLongitude(g))
+                     AND souviron_internal.is_valid_shifted(g)
     ELSE false END;
 
 CREATE FUNCTION souviron_internal.srid_of(g geometry) RETURNS int LANGUAGE sql IMMUTABLE STRICT

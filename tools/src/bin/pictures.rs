@@ -75,7 +75,7 @@ fn panel(
         )?;
     }
     let vertices = "SELECT DISTINCT round(ST_X(d.geom)), round(-ST_Y(d.geom)),
-                           (SELECT min(path[2]) FROM ST_DumpPoints(input) own WHERE own.geom = d.geom)
+                           (SELECT min(path[cardinality(path)]) FROM ST_DumpPoints(input) own WHERE own.geom = d.geom)
                     FROM shown, ST_Dump(drawn) part, ST_DumpPoints(part.geom) d WHERE ST_Dimension(part.geom) > 0 ORDER BY 1, 2";
     for row in db.rows(vertices) {
         let [x, y, number] = row.split('|').collect::<Vec<_>>()[..] else { panic!("three columns") };

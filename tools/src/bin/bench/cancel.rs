@@ -10,10 +10,14 @@ pub fn report(db: &mut Db) {
         ("`shuffled(1000000)`", Geometry::polygon(&[shapes::shuffled(1_000_000, 1)])),
         ("`star(1000000)`", Geometry::polygon(&[shapes::star(1_000_000)])),
         ("a million holes, 1 in 10 bad", crate::speed::holes(crate::speed::cells(1_000_000, 100_000))),
-("a million parts, 1 in 10 bad", crate::speed::parts(crate::speed::cells(1_000_000, 100_000))),
+        ("a million parts, 1 in 10 bad", crate::speed::parts(crate::speed::cells(1_000_000, 100_000))),
     ];
-    let calls =
-        ["souviron_is_simple(geom)", "souviron_crossings(geom, true)", MAKE_SIMPLE, "souviron_repair(geom, 'type')"];
+    let calls = [
+        "souviron_is_simple(geom)",
+        "souviron_crossings(geom, true)",
+        MAKE_SIMPLE,
+        "souviron_repair(geom, 'type')",
+    ];
     let rows = inputs.map(|(name, geometry)| {
         load_one(db, &geometry);
         let delays = calls.map(|call| {
