@@ -87,6 +87,7 @@ fn changes_as_jsonb(changes: &[Change]) -> Datum {
     let mut text = StringInfo::new();
     text.push('[');
     for (index, change) in listed.iter().enumerate() {
+        pgrx::check_for_interrupts!();
         text.push_str(if index == 0 { "" } else { "," });
         text.push_bytes(&serde_json::to_vec(change).expect("a change is plain data"));
     }
@@ -97,7 +98,6 @@ fn changes_as_jsonb(changes: &[Change]) -> Datum {
         ));
     }
     text.push(']');
-    pgrx::check_for_interrupts!();
     // SAFETY: `jsonb_in` takes one C string. A `StringInfo` ends in NUL, and JSON escapes every other.
     unsafe { pgrx::direct_function_call_as_datum(pg_sys::jsonb_in, &[Some(text.as_ptr().into())]) }
         .expect("jsonb is not null")

@@ -52,7 +52,7 @@ pub(super) fn visit_clusters<'a, B>(
     }
     let (parts, boxes) = boxed_parts(shape, unit, near);
     let mut groups = group_by_boxes(shape.engine, boxes);
-    let followers = chained(&mut groups, parts.len());
+    let followers = chained(shape.engine, &mut groups, parts.len());
     for first in shape.engine.paced(0..parts.len() as u32).filter(|&part| groups.find(part) == part) {
         cluster.parts.clear();
         cluster.rings.clear();
@@ -118,9 +118,9 @@ fn group_by_boxes(engine: Engine, mut boxes: List<Entry>) -> Groups {
 }
 
 /// For each part, the next one of its group.
-fn chained(groups: &mut Groups, count: usize) -> List<Option<u32>> {
+fn chained(engine: Engine, groups: &mut Groups, count: usize) -> List<Option<u32>> {
     let mut followers = List::filled(None, count);
-    for part in (0..count as u32).rev() {
+    for part in engine.paced((0..count as u32).rev()) {
         let first = groups.find(part);
         if first != part {
             followers[part as usize] = followers[first as usize].replace(part);

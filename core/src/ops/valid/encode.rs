@@ -18,7 +18,7 @@ pub(super) struct Edit {
 /// `edits` are in the order of the input.
 pub(super) fn write(shape: &Shape, edits: &[Edit], repairs: &[Mended], writer: &mut Writer) {
     writer.append_preamble(shape);
-    let sources = repairs.iter().map(Source::new).collect();
+    let sources = shape.engine.paced(repairs).map(Source::new).collect();
     Encoder { members: shape.members(), edits, sources, writer }.write_member(None);
 }
 

@@ -104,7 +104,8 @@ impl<'a> Repair<'a> {
         encode::write(shape, &edits, &mended, &mut writer);
         let disturbed =
             mended.iter().filter_map(|mended| disturbed_extent(shape.engine, mended)).reduce(Segment::united);
-        drop((edits, mended));
+        drop(edits);
+        shape.engine.paced(mended).for_each(drop);
         let result = writer.finish(shape);
         if disturbed.is_some_and(|extent| !result.is_valid_near(Some(extent))) {
             return Err(Refusal::FailedCheck);
