@@ -207,7 +207,7 @@ impl Graph {
             }
             let (origin, mut side, mut area) = (start_of(courses, first), first, 0.0);
             while self.side(side).face == UNSET {
-                engine.poll_at(side as usize);
+                engine.poll();
                 self.sides[side as usize].face = walk_areas.len() as u32;
                 let Course { ends: [from, to], bulge, .. } = courses[side as usize / 2];
                 let swept = (from.x - origin.x) * (to.y - origin.y) - (from.y - origin.y) * (to.x - origin.x);

@@ -120,7 +120,8 @@ impl Polygons {
     }
 
     fn note_added_vertices(&self, engine: Engine, log: &mut Log) {
-        let mut used: SmallList<usize, 8> = self.spans.iter().filter_map(|span| span.start.added()).collect();
+        let mut used: SmallList<usize, 8> =
+            engine.paced(&self.spans).filter_map(|span| span.start.added()).collect();
         engine.sort(&mut used, |&a, &b| self.added[a].point.order(self.added[b].point).then(a.cmp(&b)));
         used.dedup_by_key(|number| self.added[*number].point);
         for Added { point, source, .. } in engine.paced(used).map(|number| self.added[number]) {
@@ -142,7 +143,9 @@ impl Polygons {
                 sides.iter().flat_map(|&side| spans_of(lines, graph, side)).flat_map(Span::vertices);
             signed_area(lines.engine, vertices.map(|vertex| lines.point(vertex))) > 0.0
         };
-        let lowest = |sides: &[u32]| sides.iter().map(|&side| graph.start(lines, side).vertex).zip(0..).min();
+        let lowest = |sides: &[u32]| {
+            lines.engine.paced(sides).map(|&side| graph.start(lines, side).vertex).zip(0..).min()
+        };
         if lowest(sides).is_some_and(|(vertex, _)| has_area_right[vertex.ring as usize]) {
             sides.reverse();
             sides.iter_mut().for_each(|side| *side ^= 1);
@@ -150,7 +153,7 @@ impl Polygons {
         let Some((first, place)) = lowest(sides) else { return };
         sides.rotate_left(place);
         let start = self.spans.len() as u32;
-        self.spans.extend(sides.iter().flat_map(|&side| spans_of(lines, graph, side)));
+        self.spans.extend(lines.engine.paced(&*sides).flat_map(|&side| spans_of(lines, graph, side)));
         let is_undisturbed = sides.len() == 1
             && graph.piece_of(sides[0]).edges as usize == lines.rings[first.ring as usize].edges;
         self.rings.push(Ring {
