@@ -63,6 +63,22 @@ fn the_comparison_sees_each_kind_of_change() {
     }
 }
 
+/// `pg_upgrade` makes each function anew from its printed definition.
+#[test]
+fn every_definition_reads_back() {
+    let mut db = Db::with_postgis();
+    db.run("SET search_path = ''");
+    for definition in
+        db.rows("SELECT pg_get_functiondef(oid) FROM pg_proc WHERE oid::regproc::text LIKE '%souviron%'")
+    {
+        db.run(&definition);
+    }
+    db.run(&format!("CREATE TABLE public.t AS SELECT '{SPIKED}'::public.geometry AS geom"));
+    db.run("CALL public.souviron_clean('public.t')");
+    db.run("CALL public.souviron_undo(1)");
+    assert_eq!(db.rows("SELECT undo_status FROM public.souviron_log"), ["restored"]);
+}
+
 #[test]
 fn the_pgxn_metadata_has_the_current_version() {
     let meta = std::fs::read_to_string(project_root().join("META.json")).unwrap();

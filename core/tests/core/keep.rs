@@ -175,16 +175,19 @@ fn only_the_crossings_that_the_result_needs_get_a_vertex() {
     for (text, expected) in [
         // A spike leaves through an edge.
         ("0 0,4 0,4 4,2 -3,4 4,0 4,0 0", vec![]),
-        // A curl lies inside.
+        // A bow tie lies inside another part.
         ("0 0,9 0,9 9,0 9,0 0|1 1,3 3,1 3,3 1,1 1", vec![]),
-        // The edges of a ring that is traced twice in opposite ways bound nothing.
-        ("0 0,9 0,9 9,0 9,0 0;5 2,11 2,11 8,5 8,5 2;6 4,10 4,10 6,6 6,6 4", vec![[9.0, 2.0], [9.0, 8.0]]),
+        // A hole bites a notch.
+        ("0 0,9 0,9 9,0 9,0 0;5 2,11 2,11 8,5 8,5 2", vec![[9.0, 2.0], [9.0, 8.0]]),
+        // Another part fills that notch, so the edges of the hole bound nothing.
+        ("0 0,9 0,9 9,0 9,0 0;5 2,11 2,11 7,5 7,5 2|4 1,9 1,9 8,4 8,4 1", vec![]),
     ] {
         let before = parse(text);
-        let after = assert_sound(&before, Options::new(Keep::Area)).0;
-        let on_the_shell =
-            new_vertices(&before, &after).into_iter().filter(|point| !(3.0..7.0).contains(&point[1]));
-        assert_eq!(on_the_shell.collect::<Vec<_>>(), expected, "{text}");
+        assert_eq!(
+            new_vertices(&before, &assert_sound(&before, Options::new(Keep::Area)).0),
+            expected,
+            "{text}"
+        );
     }
 }
 
