@@ -101,9 +101,14 @@ impl<'a> Rings<'a> {
     }
 
     #[inline]
+    pub fn reserve(&mut self, more: usize) {
+        self.ids.reserve(more);
+        self.paths.reserve(more);
+    }
+
+    #[inline]
     pub fn add_part(&mut self, polygon: Member<'a>, part: u32) {
-        self.ids.reserve(polygon.count as usize);
-        self.paths.reserve(polygon.count as usize);
+        self.reserve(polygon.count as usize);
         polygon.numbered_paths(part).for_each(|(id, path)| self.push(id, path));
     }
 

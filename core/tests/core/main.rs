@@ -11,6 +11,7 @@ mod layers;
 mod listing;
 mod make_simple;
 mod make_valid;
+mod nesting;
 mod refusals;
 mod ring_order;
 mod support;

@@ -1,6 +1,7 @@
 //! The stages of mending some rings of one Polygon or MultiPolygon.
 
 use super::area::choose_area;
+use super::bystanders::Bystanders;
 use super::despike::{despiked, is_spike};
 use super::linework::Linework;
 use super::necks::join_areas;
@@ -53,15 +54,43 @@ pub(super) fn mend<'a>(
     if survey.finds_valid(plan.engine, paths, ids) {
         return Ok(None);
     }
+    let mut rings = std::mem::take(rings);
+    match Bystanders::take(plan.engine, &mut rings, &survey) {
+        Some(bystanders) => mend_beside(bystanders, plan, rings, changes).map(Some),
+        None => mend_all(plan, rings, &mut survey, changes).map(Some),
+    }
+}
+
+fn mend_beside<'a>(
+    bystanders: Bystanders<'a>,
+    plan: Plan,
+    rings: Rings<'a>,
+    changes: &mut List<Change>,
+) -> Result<Mended<'a>, Refusal> {
+    let plan = Plan { area_set_aside: bystanders.area(plan.engine), ..plan };
+    let mut survey = Survey::new(plan.engine, &rings.paths);
+    let mut mended = mend_all(plan, rings, &mut survey, changes)?;
+    bystanders.put_back(plan.engine, &mut mended.rings, &mut mended.polygons);
+    Ok(mended)
+}
+
+#[inline]
+fn mend_all<'a>(
+    plan: Plan,
+    rings: Rings<'a>,
+    survey: &mut Survey,
+    changes: &mut List<Change>,
+) -> Result<Mended<'a>, Refusal> {
+    let Rings { paths, ids } = &rings;
     let (mut log, mut substitutes) = (Log::new(ids, std::mem::take(changes)), List::new());
     log.changes.reserve(16);
     let first_attempt = match survey.has_stopped {
         true => attempt_despiked(plan, paths, &mut substitutes, &mut log),
-        false => attempt(plan, paths, &mut survey, &mut log),
+        false => attempt(plan, paths, survey, &mut log),
     };
     let polygons = retried(plan, paths, first_attempt, &mut substitutes, &mut log)?;
     *changes = log.changes;
-    Ok(Some(Mended { rings: std::mem::take(rings), substitutes, polygons }))
+    Ok(Mended { rings, substitutes, polygons })
 }
 
 fn attempt_despiked(

@@ -1,15 +1,16 @@
 //! Judges polygons by the OGC's rules, and makes them valid. The paper has no such step.
 //!
 //! Parts that lie apart are taken one by one ([`clusters`]). The paper's scan finds where their edges
-//! meet ([`survey`]). Those that are not valid go through the stages that [`mend`] names: the drawing
-//! is made planar ([`planar`]), its faces ([`graph`]) are sorted into area and none ([`area`]), the
-//! areas of a Polygon are joined where they touch ([`necks`]), and rings are read off the boundary
-//! ([`outline`]).
+//! meet ([`survey`]), and probes tell how their rings nest ([`placement`]). Those that are not valid go
+//! through the stages that [`mend`] names: the drawing is made planar ([`planar`]), its faces
+//! ([`graph`]) are sorted into area and none ([`area`]), the areas of a Polygon are joined where they
+//! touch ([`necks`]), and rings are read off the boundary ([`outline`]).
 //!
 //! The result is valid by construction, and what changed is judged once more before it is given out
 //! ([`repair`]). Memory is under 4 bytes a vertex, plus records for each ring and each edge at fault.
 
 mod area;
+mod bystanders;
 mod clusters;
 mod cover;
 mod despike;
@@ -22,6 +23,7 @@ mod mend;
 mod necks;
 mod options;
 mod outline;
+mod placement;
 mod planar;
 mod region;
 mod repair;

@@ -78,6 +78,8 @@ pub(super) struct Plan {
     /// Whether areas that touch are joined by necks.
     pub stays_single: bool,
     pub has_z: bool,
+    /// That of the holes which the stages do not see.
+    pub area_set_aside: f64,
 }
 
 impl Plan {
@@ -87,6 +89,7 @@ impl Plan {
             new_vertices: (keep != Keep::Vertices).then_some(NewVertices { grid }),
             stays_single: keep != Keep::Area && polygonal.kind == Kind::Polygon,
             has_z: polygonal.dimensions.has_z,
+            area_set_aside: 0.0,
         }
     }
 }

@@ -5,7 +5,7 @@ use super::linework::{Added, EdgeId, Linework, Vertex};
 use super::region::Region;
 use super::report::{ChangeKind, Log};
 use crate::base::{Engine, List, SmallList};
-use crate::format::{Path, RingId};
+use crate::format::{Path, RingId, Rings};
 use crate::plane::signed_area;
 use std::ops::Range;
 
@@ -59,17 +59,29 @@ impl Polygons {
     pub fn as_given(rings: &[Path], ids: &[RingId]) -> Self {
         let mut polygons = Self { are_judged: true, ..Self::default() };
         for ((path, id), ring) in rings.iter().zip(ids).zip(0..) {
-            let (first, is_shell) = (Vertex { ring, index: 0 }, id.ring == 1);
-            polygons.spans.push(Span { start: first, count: path.edges as u32, is_backward: false });
-            polygons.rings.push(Ring {
-                first,
-                spans: ring..ring + 1,
-                is_shell,
-                is_undisturbed: true,
-                face: id.part,
-            });
+            polygons.add_whole_ring(ring, path, id.ring == 1, id.part);
         }
         polygons
+    }
+
+    /// Gives some more of `rings` to the first polygon as holes, each in its place by its number.
+    pub fn add_holes_to_first(&mut self, engine: Engine, rings: &Rings, holes: Range<usize>) {
+        let (own, face) = (by_polygon(&self.rings).next().map_or(0, <[Ring]>::len), self.rings[0].face);
+        self.rings.reserve_exact(holes.len());
+        self.spans.reserve_exact(holes.len());
+        for hole in engine.paced(holes.clone()) {
+            self.add_whole_ring(hole as u32, &rings.paths[hole], false, face);
+        }
+        self.rings[own..].rotate_right(holes.len());
+        let key =
+            |ring: &Ring| (rings.ids[ring.first.ring as usize].ring, ring.first.index, ring.spans.start);
+        engine.sort(&mut self.rings[1..own + holes.len()], |a, b| key(a).cmp(&key(b)));
+    }
+
+    fn add_whole_ring(&mut self, ring: u32, path: &Path, is_shell: bool, face: u32) {
+        let (first, span) = (Vertex { ring, index: 0 }, self.spans.len() as u32);
+        self.spans.push(Span { start: first, count: path.edges as u32, is_backward: false });
+        self.rings.push(Ring { first, spans: span..span + 1, is_shell, is_undisturbed: true, face });
     }
 
     fn follow_boundary(lines: &Linework, region: &Region, has_area_right: &[bool]) -> Self {

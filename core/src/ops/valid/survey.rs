@@ -4,13 +4,14 @@
 use super::cover::Cover;
 use super::graph::Graph;
 use super::linework::{EdgeId, Linework, Vertex};
+use super::placement::{Junction, Placement, touch_in_a_circle};
 use super::planar::Planar;
 use super::report::Log;
 use crate::base::{Engine, List, SmallList};
 use crate::format::{Path, RingId};
 use crate::meet::scan::{self, Meeting};
 use crate::ops::crossings::is_fault;
-use crate::plane::{Contact, Point, Segment};
+use crate::plane::{Contact, Point};
 use std::ops::ControlFlow::{self, Break, Continue};
 
 #[derive(Default)]
@@ -22,6 +23,7 @@ pub(super) struct Survey {
     self_crossings: SmallList<Option<u32>, 4>,
     /// The places where a ring touches itself.
     pub touches: SmallList<(u32, Point), 4>,
+    junctions: SmallList<Junction, 4>,
     /// Whether anything is amiss, other than how rings nest.
     has_faults: bool,
     pub has_stopped: bool,
@@ -53,16 +55,10 @@ pub(super) fn is_valid(engine: Engine, rings: &[Path], ids: &[RingId]) -> bool {
     survey.scan(engine, rings, |_| true).is_continue() && survey.finds_valid(engine, rings, ids)
 }
 
-/// The one short cut past the graph: for a lone shell, as most polygons are, or a few shells of which
-/// none has its box inside another's.
+/// Whether a ring is closed, and is more than one point.
 #[inline]
-fn cannot_nest(engine: Engine, rings: &[Path], ids: &[RingId]) -> bool {
-    const FEW: usize = 8;
-    let no_box_is_inside = || {
-        let boxes: SmallList<Segment, FEW> = rings.iter().map(|ring| ring.extent(engine)).collect();
-        boxes.iter().all(|&inner| boxes.iter().filter(|&&outer| outer.united(inner) == outer).count() == 1)
-    };
-    ids.len() <= FEW && ids.iter().all(|id| id.ring == 1) && (ids.len() < 2 || no_box_is_inside())
+pub(super) fn is_whole(engine: Engine, ring: &Path) -> bool {
+    !ring.lacks_closing_point() && ring.last_edge(engine).is_some()
 }
 
 impl Survey {
@@ -119,7 +115,14 @@ impl Survey {
             if let Contact::Touch(at) = contact {
                 self.touches.push((first.path as u32, at));
             }
+        } else if let Contact::Touch(at) = contact {
+            self.junctions.extend([first, second].map(|edge| Junction { at, ring: edge.path as u32 }));
         }
+    }
+
+    /// The rings that meet themselves or others, some more than once. `None` if not all are known.
+    pub fn rings_that_meet(&self) -> Option<impl Iterator<Item = u32> + Clone> {
+        (!self.is_unlisted && !self.has_stopped).then(|| self.involved.iter().map(|edge| edge.ring))
     }
 
     /// Whether a ring meets itself.
@@ -140,13 +143,22 @@ impl Survey {
     /// Whether the rings that it was made of are valid.
     #[inline]
     pub fn finds_valid(&mut self, engine: Engine, rings: &[Path], ids: &[RingId]) -> bool {
-        let is_whole = |ring: &Path| !ring.lacks_closing_point() && ring.last_edge(engine).is_some();
+        let is_lone_shell = || matches!(ids, [] | [RingId { ring: 1, .. }]);
         !self.has_faults
-            && rings.iter().all(is_whole)
-            && (cannot_nest(engine, rings, ids) || self.nest_rightly(engine, rings, ids))
+            && rings.iter().all(|ring| is_whole(engine, ring))
+            && (is_lone_shell() || self.nest_rightly(engine, rings, ids))
     }
 
     fn nest_rightly(&mut self, engine: Engine, rings: &[Path], ids: &[RingId]) -> bool {
+        engine.sort(&mut self.junctions, |a, b| a.at.order(b.at).then(a.ring.cmp(&b.ring)));
+        self.junctions.dedup();
+        match (!self.is_unlisted).then(|| Placement::find(engine, rings, ids, &self.junctions)).flatten() {
+            Some(found) => found.misplaced.is_empty() && !touch_in_a_circle(engine, ids, &self.junctions),
+            None => self.faces_are_right(engine, rings, ids),
+        }
+    }
+
+    fn faces_are_right(&mut self, engine: Engine, rings: &[Path], ids: &[RingId]) -> bool {
         let mut lines = self.linework(engine, rings);
         Planar::new(&mut lines).node_input(&mut Log::new(ids, List::new()));
         let mut is_right = true;

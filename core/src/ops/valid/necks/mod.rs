@@ -25,7 +25,7 @@ pub(super) fn join_areas(plan: Plan, lines: &mut Linework, mut region: Region, l
     if !plan.stays_single {
         return region;
     }
-    let reach = plan.new_vertices.map(|NewVertices { grid }| Reach::new(&region, grid));
+    let reach = plan.new_vertices.map(|NewVertices { grid }| Reach::new(&region, plan.area_set_aside, grid));
     while region.areas().nth(1).is_some() {
         let Some(is_kept) = pieces_that_join(lines, &region) else { break };
         let corners = corners(lines, &region, &is_kept, reach.is_some());

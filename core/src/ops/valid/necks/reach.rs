@@ -40,9 +40,10 @@ impl Wall {
 }
 
 impl Reach {
-    pub fn new(region: &Region, grid: Grid) -> Self {
+    pub fn new(region: &Region, area_set_aside: f64, grid: Grid) -> Self {
         let necks = region.areas().count().max(2) - 1;
-        let length = (SHARE_OF_AREA * region.area().max(0.0) / necks as f64).sqrt();
+        let area = (region.area() - area_set_aside).max(0.0);
+        let length = (SHARE_OF_AREA * area / necks as f64).sqrt();
         Self { length: if grid.is_set() { grid.size } else { length }, grid }
     }
 
