@@ -12,9 +12,10 @@ impl Groups {
     /// The lowest member of the group.
     #[inline]
     pub fn find(&mut self, mut member: u32) -> u32 {
-        while self.0[member as usize] != member {
-            let grandparent = self.0[self.0[member as usize] as usize];
-            self.0[member as usize] = grandparent;
+        let parents = &mut self.0[..];
+        while parents[member as usize] != member {
+            let grandparent = parents[parents[member as usize] as usize];
+            parents[member as usize] = grandparent;
             member = grandparent;
         }
         member

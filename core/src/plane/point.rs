@@ -13,7 +13,7 @@ pub(crate) fn in_range(value: f64) -> bool {
 }
 
 /// A place in the plane. It orders by X, then Y, which is also the order along any one line.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Point {
     pub x: f64,
     pub y: f64,
@@ -23,13 +23,37 @@ impl Point {
     /// The total order of finite points, in which `-0` equals `0`.
     #[inline]
     pub fn order(self, other: Self) -> Ordering {
-        self.partial_cmp(&other).unwrap_or(Ordering::Equal)
+        match (self < other, other < self) {
+            (true, _) => Ordering::Less,
+            (_, true) => Ordering::Greater,
+            _ => Ordering::Equal,
+        }
     }
 
     #[inline]
     pub fn squared_distance(self, other: Self) -> f64 {
         let (dx, dy) = (self.x - other.x, self.y - other.y);
         dx * dx + dy * dy
+    }
+}
+
+// Both comparisons go without the branches of the derived ones, which cannot be predicted.
+impl PartialEq for Point {
+    #[inline(always)]
+    fn eq(&self, other: &Self) -> bool {
+        (self.x == other.x) & (self.y == other.y)
+    }
+}
+
+impl PartialOrd for Point {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        (self.x, self.y).partial_cmp(&(other.x, other.y))
+    }
+
+    #[inline(always)]
+    fn lt(&self, other: &Self) -> bool {
+        (self.x < other.x) | (self.x == other.x) & (self.y < other.y)
     }
 }
 

@@ -4,9 +4,11 @@
 //! is one *piece*. Each piece has two *sides*, `2 * piece` forwards and `2 * piece + 1` backwards,
 //! and each side has a face on its left.
 
+mod nodes;
+
 use super::linework::{EdgeId, End, Linework, Vertex};
 use crate::base::{Engine, Groups, List, SmallList};
-use crate::plane::{Point, Segment, direction_order, orient};
+use crate::plane::{Point, Segment, orient};
 
 /// The face that surrounds everything.
 pub(super) const OUTSIDE: u32 = 0;
@@ -82,10 +84,10 @@ impl Graph {
             .paced(0..graph.pieces.len() as u32)
             .map(|piece| graph.course(lines, piece, &mut dips))
             .collect();
-        let last_sides = graph.link_nodes(lines, &courses);
+        let first_sides = graph.link_nodes(lines, &courses);
         let walk_areas = graph.follow_walks(lines.engine, &courses);
-        let islands = graph.lowest_of_each_island(lines.engine, &courses, &last_sides, &dips);
-        drop((courses, last_sides, dips));
+        let islands = graph.lowest_of_each_island(lines, &courses, &first_sides, &dips);
+        drop((courses, first_sides, dips));
         graph.join_walks_into_faces(lines, &walk_areas, &islands);
         graph
     }
@@ -132,38 +134,6 @@ impl Graph {
         self.along(lines, side, steps)
     }
 
-    /// Orders the sides round each node. Gives the most counter-clockwise side of each.
-    fn link_nodes(&mut self, lines: &Linework, courses: &[Course]) -> Scratch<u32> {
-        let start = |side: u32| Lowest { point: start_of(courses, side), side };
-        let mut starts: SmallList<Lowest, 64> =
-            lines.engine.paced(0..self.sides.len() as u32).map(start).collect();
-        lines.engine.sort(&mut starts, |a, b| a.point.order(b.point));
-        let mut last_sides = Scratch::with_capacity(self.pieces.len());
-        for fan in starts.chunk_by_mut(|a, b| a.point == b.point) {
-            lines.engine.poll();
-            let node = fan[0].point;
-            for spoke in fan.iter_mut() {
-                spoke.point = match self.piece_of(spoke.side).edges {
-                    1 => start(spoke.side ^ 1).point,
-                    _ => self.toward(lines, spoke.side).point,
-                };
-            }
-            match fan {
-                [a, b] if direction_order(node, a.point, b.point).is_gt() => std::mem::swap(a, b),
-                [_, _] => {}
-                _ => lines.engine.sort(fan, |a, b| direction_order(node, a.point, b.point)),
-            }
-            let mut clockwise = fan[fan.len() - 1].side;
-            for spoke in fan.iter() {
-                self.sides[spoke.side as usize] = Side { node: self.nodes as u32, clockwise, face: UNSET };
-                clockwise = spoke.side;
-            }
-            last_sides.push(clockwise);
-            self.nodes += 1;
-        }
-        last_sides
-    }
-
     /// Lists the lowest point of the piece among the `dips`, if that is not an end.
     #[inline]
     fn course(&self, lines: &Linework, piece: u32, dips: &mut SmallList<Lowest, 8>) -> Course {
@@ -200,14 +170,15 @@ impl Graph {
 
     /// Follows the sides round each boundary of a face, and numbers these walks from 1. Gives their areas.
     fn follow_walks(&mut self, engine: Engine, courses: &[Course]) -> Scratch<f64> {
-        let mut walk_areas = Scratch::from_iter([0.0]);
+        let (mut walk_areas, mut steps) = (Scratch::from_iter([0.0]), 0);
         for first in 0..self.sides.len() as u32 {
             if self.side(first).face != UNSET {
                 continue;
             }
             let (origin, mut side, mut area) = (start_of(courses, first), first, 0.0);
             while self.side(side).face == UNSET {
-                engine.poll();
+                steps += 1;
+                engine.poll_at(steps);
                 self.sides[side as usize].face = walk_areas.len() as u32;
                 let Course { ends: [from, to], bulge, .. } = courses[side as usize / 2];
                 let swept = (from.x - origin.x) * (to.y - origin.y) - (from.y - origin.y) * (to.x - origin.x);
@@ -249,28 +220,32 @@ impl Graph {
 
     fn lowest_of_each_island(
         &self,
-        engine: Engine,
+        lines: &Linework,
         courses: &[Course],
-        last_sides: &[u32],
+        first_sides: &[u32],
         dips: &[Lowest],
     ) -> SmallList<Lowest, 4> {
+        let engine = lines.engine;
         let mut islands = Groups::new(self.nodes);
         for pair in engine.paced(self.sides.chunks_exact(2)) {
             islands.join(pair[0].node, pair[1].node);
         }
-        // Nodes are numbered in order, so the one that names an island is its lowest.
-        let (mut lowest, mut numbers) = (SmallList::new(), Scratch::with_capacity(self.nodes));
-        for (&side, node) in engine.paced(last_sides).zip(0..) {
+        let (mut lowest, mut numbers) = (SmallList::<Lowest, 4>::new(), Scratch::with_capacity(self.nodes));
+        let nodes = first_sides.iter().map(|&side| Lowest { point: start_of(courses, side), side });
+        for (place, node) in engine.paced(nodes.clone()).zip(0..) {
             let first = islands.find(node);
             numbers.push(if first == node { lowest.len() as u32 } else { numbers[first as usize] });
-            if first == node {
-                lowest.push(Lowest { point: start_of(courses, side), side });
+            lowest.extend((first == node).then_some(place));
+        }
+        for place in engine.paced(nodes.chain(dips.iter().copied())) {
+            let best = &mut lowest[numbers[self.side(place.side).node as usize] as usize];
+            if place.point < best.point {
+                *best = place;
             }
         }
-        for &dip in engine.paced(dips) {
-            let best: &mut Lowest = &mut lowest[numbers[self.side(dip.side).node as usize] as usize];
-            if dip.point < best.point {
-                *best = dip;
+        for Lowest { point, side } in engine.paced(lowest.iter_mut()) {
+            if *point == start_of(courses, *side) {
+                *side = self.last_side_at(lines, courses, *side);
             }
         }
         lowest
