@@ -112,6 +112,12 @@ impl<'a> Rings<'a> {
         polygon.numbered_paths(part).for_each(|(id, path)| self.push(id, path));
     }
 
+    pub fn remove(&mut self, is_dropped: &[bool]) {
+        let [mut for_ids, mut for_paths] = [is_dropped.iter(), is_dropped.iter()];
+        self.ids.retain(|_| for_ids.next() == Some(&false));
+        self.paths.retain(|_| for_paths.next() == Some(&false));
+    }
+
     #[inline]
     pub fn clear(&mut self) {
         self.ids.clear();

@@ -64,6 +64,11 @@ impl Segment {
         Point { x: from.x + share * (to.x - from.x), y: from.y + share * (to.y - from.y) }
     }
 
+    #[inline]
+    pub fn midpoint(self) -> Point {
+        Point { x: self.from.x.midpoint(self.to.x), y: self.from.y.midpoint(self.to.y) }
+    }
+
     /// The share of the way along at which a point on or near the segment lies.
     pub fn share_at(self, point: Point) -> f64 {
         let (dx, dy) = (self.to.x - self.from.x, self.to.y - self.from.y);

@@ -62,6 +62,7 @@ fn with_heights(text: &str) -> Vec<u8> {
 fn surfaces_are_left_and_polygons_with_heights_are_mended() {
     for (text, reason) in [
         ("0 0 0,0 0 3,4 1 3,4 1 0", Some("wall")),
+        ("0 0 0,0 0 3,4 1 0", Some("wall")),
         ("0 0 0,2 0 3,4 0 0|10 0 0,14 0 0,14 4 0", Some("wall")),
         ("0 0 0,4 0 0,4 4 0,4 4 3,4 0 3,0 0 3", Some("wall")),
         ("0 0 0,9 3.001 0,9 3 3,0 0.001 3", Some("wall")),

@@ -14,6 +14,8 @@ use std::ops::Range;
 
 /// A longer ring is not copied, for the sake of memory.
 const MAX_POINTS: usize = 4096;
+/// Equal to no point.
+const NOWHERE: Point = Point { x: f64::NAN, y: f64::NAN };
 
 /// Whether this stage would take a meeting away.
 #[inline]
@@ -60,25 +62,34 @@ fn without_spikes(
 
 /// `None` for a ring that repeats a point: which of the repeats stay is for the later stages to say.
 fn kept_points(path: &Path, mut note_spike: impl FnMut(Segment)) -> Option<Kept> {
-    const NOWHERE: Point = Point { x: f64::NAN, y: f64::NAN };
     let (mut kept, mut run_start) = (Kept::default(), 0);
-    let (mut base, mut tip) = (NOWHERE, NOWHERE);
-    for (index, next) in path.points(0..path.len).enumerate() {
-        if next == tip {
+    let mut last_two = [NOWHERE, path.point(0)];
+    while let Some(index) = next_return(path, run_start + 1, &mut last_two) {
+        let [base, tip] = last_two;
+        if path.point(index) == tip {
             return None;
         }
-        if next == base {
-            note_spike(Segment::new(base, tip));
-            kept.0.push(run_start..index);
-            kept.drop_last();
-            kept.drop_last();
-            (tip, run_start) = (kept.last().map_or(NOWHERE, |last| path.point(last)), index);
-        }
-        (base, tip) = (tip, next);
+        note_spike(Segment::new(base, tip));
+        kept.0.push(run_start..index);
+        kept.drop_last();
+        kept.drop_last();
+        (last_two, run_start) =
+            ([kept.last().map_or(NOWHERE, |last| path.point(last)), path.point(index)], index);
     }
     kept.0.push(run_start..path.len);
     kept.trim_spike_at_start(path, note_spike)?;
     Some(kept)
+}
+
+/// The first point from `start` on that is one of the two before it, which `last_two` then holds.
+#[inline]
+fn next_return(path: &Path, start: usize, last_two: &mut [Point; 2]) -> Option<usize> {
+    let steps = path.points(start..path.len).position(|next| {
+        let returns = (next == last_two[0]) | (next == last_two[1]);
+        *last_two = if returns { *last_two } else { [last_two[1], next] };
+        returns
+    });
+    steps.map(|steps| start + steps)
 }
 
 /// Runs of the points of a ring, none of them empty.
@@ -95,8 +106,10 @@ impl Kept {
     }
 
     fn drop_last(&mut self) {
-        let shorter = self.0.pop().map(|run| run.start..run.end - 1);
-        self.0.extend(shorter.filter(|run| !run.is_empty()));
+        match self.0.last_mut() {
+            Some(run) if run.len() > 1 => run.end -= 1,
+            _ => _ = self.0.pop(),
+        }
     }
 
     /// A ring that starts elsewhere than it did is closed with a copy of that point. `None` if no ring is left.

@@ -9,6 +9,7 @@ use super::options::{NewVertices, Plan};
 use super::outline::Polygons;
 use super::planar::Planar;
 use super::report::{Change, ChangeKind, Log, Refusal};
+use super::specks::drop_specks;
 use super::straighten::drop_needless_vertices;
 use super::substitute::{Substitute, untangled, with_substitutes};
 use super::survey::{Survey, cross_more_than, edge_count};
@@ -21,6 +22,12 @@ pub(super) struct Mended<'a> {
     pub substitutes: List<Substitute>,
     /// There are none if the rings have no area.
     pub polygons: Polygons,
+}
+
+impl<'a> Mended<'a> {
+    fn as_given(rings: Rings<'a>) -> Self {
+        Self { polygons: Polygons::as_given(&rings.paths, &rings.ids), substitutes: List::new(), rings }
+    }
 }
 
 /// Why an attempt gives no polygons.
@@ -49,10 +56,11 @@ pub(super) fn mend<'a>(
     rings: &mut Rings<'a>,
     changes: &mut List<Change>,
 ) -> Result<Option<Mended<'a>>, Refusal> {
+    let had_specks = drop_specks(plan, rings, changes);
     let Rings { paths, ids } = &*rings;
     let mut survey = Survey::until(plan.engine, paths, |meeting| is_spike(meeting, paths));
     if survey.finds_valid(plan.engine, paths, ids) {
-        return Ok(None);
+        return Ok(had_specks.then(|| Mended::as_given(std::mem::take(rings))));
     }
     let mut rings = std::mem::take(rings);
     match Bystanders::take(plan.engine, &mut rings, &survey) {

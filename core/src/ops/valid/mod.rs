@@ -29,6 +29,7 @@ mod region;
 mod repair;
 mod report;
 mod snap;
+mod specks;
 mod straighten;
 mod substitute;
 mod survey;

@@ -48,6 +48,11 @@ pub(crate) fn refuse_surfaces(
     Ok(())
 }
 
+/// Whether a ring encloses an area when seen from the side.
+pub(crate) fn stands_up(engine: Engine, ring: &Path) -> bool {
+    Face::new(engine, ring).stands_up
+}
+
 /// The pairs of rings that become one area: on top of one another, or side by side.
 fn merged_rings(lines: &Linework, graph: &Graph, roles: &Roles, ids: &[RingId]) -> List<[u32; 2]> {
     let mut pairs: List<[u32; 2]> = roles.merged.iter().copied().collect();

@@ -10,7 +10,6 @@ mod split;
 use super::linework::{EdgeId, End, Linework, Pass, Passes, Trace, Vertex};
 use super::report::{ChangeKind, Log};
 use crate::base::{SmallList, reserved};
-use crate::plane::{Point, Segment};
 use std::collections::BinaryHeap;
 
 pub(super) struct Planar<'l, 'p, 'a> {
@@ -118,20 +117,28 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
     fn find_contacts(&self, id: u32, cuts_at_touches: bool, contacts: &mut Contacts) {
         let own = self.lines.loose[id as usize].segment;
         self.lines.visit(own, |other, segment| {
-            if segment.ascending() == own {
-                return contacts.twins.extend((other != EdgeId::Loose(id)).then_some(other));
-            }
-            let sides = [own.side(segment.from), own.side(segment.to)];
-            for (end, point) in [segment.from, segment.to].into_iter().enumerate() {
-                if sides[end] == 0.0 && own.from < point && point < own.to {
-                    match cuts_at_touches || sides[1 - end] == 0.0 {
-                        true => contacts.cuts.push((self.lines.ends(other)[end], other)),
-                        false => contacts.is_touched = true,
+            let ends = [segment.from, segment.to];
+            match ends.map(|end| own.has_end(end)) {
+                [true, true] => contacts.twins.extend((other != EdgeId::Loose(id)).then_some(other)),
+                // An edge that shares one end can at most run along this one.
+                [true, false] | [false, true] => {
+                    let far = usize::from(own.has_end(ends[0]));
+                    if own.side(ends[far]) == 0.0 && own.has_inside(ends[far]) {
+                        contacts.cuts.push((self.lines.ends(other)[far], other));
                     }
                 }
-            }
-            if contacts.crossing.len() < 2 && sides[0] != 0.0 && sides[1] != 0.0 && own.crosses(segment) {
-                contacts.crossing.push(other);
+                [false, false] => {
+                    let sides = ends.map(|end| own.side(end));
+                    for end in (0..2).filter(|&end| sides[end] == 0.0 && own.has_inside(ends[end])) {
+                        match cuts_at_touches || sides[1 - end] == 0.0 {
+                            true => contacts.cuts.push((self.lines.ends(other)[end], other)),
+                            false => contacts.is_touched = true,
+                        }
+                    }
+                    if contacts.crossing.len() < 2 && own.crosses(segment) {
+                        contacts.crossing.push(other);
+                    }
+                }
             }
         });
     }
@@ -166,8 +173,7 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
         let edge = &mut self.lines.loose[id as usize];
         if let (Cause::Retracing { log, .. }, Some(ring)) = (&mut *cause, first_ring) {
             let kind = if passes.is_empty() { ChangeKind::Spike } else { ChangeKind::Overlap };
-            let Segment { from, to } = edge.segment;
-            log.note(kind, ring, Point { x: from.x.midpoint(to.x), y: from.y.midpoint(to.y) }, 0.0);
+            log.note(kind, ring, edge.segment.midpoint(), 0.0);
         }
         let stays = !passes.is_empty()
             || matches!(cause, Cause::Retracing { .. } | Cause::Bend { keep_bridges: true });

@@ -1,0 +1,54 @@
+//! Drops the rings that are one point or one spike, which is what simplifying leaves of an islet.
+//!
+//! Often nothing else is amiss. The later stages would drop the same rings, but trace all the others.
+
+use super::guesses::heights;
+use super::linework::Linework;
+use super::options::Plan;
+use super::report::{Change, ChangeKind};
+use crate::base::{List, SmallList};
+use crate::format::{Path, Rings};
+use crate::plane::Segment;
+
+/// Takes them out of `rings`, unless they meet another. Says whether there were any.
+#[inline]
+pub(super) fn drop_specks(plan: Plan, rings: &mut Rings, changes: &mut List<Change>) -> bool {
+    if !plan.engine.paced(&rings.paths).any(|ring| speck(ring).is_some()) {
+        return false;
+    }
+    let (Rings { paths, ids }, mut lines) = (&*rings, None);
+    let mut is_dropped = SmallList::<bool, 16>::filled(false, paths.len());
+    for (ring, path) in plan.engine.paced(paths).enumerate() {
+        let Some(spike) = speck(path) else { continue };
+        if spike.has_length() {
+            let may_be_a_wall = plan.has_z && heights::stands_up(plan.engine, path);
+            if may_be_a_wall
+                || meets_another(lines.get_or_insert_with(|| Linework::new(plan.engine, paths)), spike)
+            {
+                continue;
+            }
+            changes.push(Change::new(ChangeKind::Spike, ids[ring], spike.midpoint(), 0.0));
+        }
+        changes.push(Change::new(ChangeKind::CollapsedRing, ids[ring], path.point(0), 0.0));
+        is_dropped[ring] = true;
+    }
+    drop(lines);
+    rings.remove(&is_dropped);
+    is_dropped.contains(&true)
+}
+
+/// The two ends of a ring of four points that has no other corner. They may be the same.
+#[inline]
+fn speck(ring: &Path) -> Option<Segment> {
+    let [start, second, third] =
+        (ring.len == 4 && ring.edges == 3).then(|| [0, 1, 2].map(|index| ring.point(index)))?;
+    let spike = Segment::new(start, if second == start { third } else { second });
+    spike.has_end(third).then_some(spike)
+}
+
+fn meets_another(lines: &Linework, spike: Segment) -> bool {
+    const OWN_EDGES: usize = 2;
+    let mut edges = 0;
+    lines.visit(spike, |_, edge| edges += usize::from(spike.contact(edge).is_some()));
+    edges > OWN_EDGES
+}
