@@ -30,9 +30,15 @@ impl<'a> Shape<'a> {
     #[inline]
     pub(crate) fn units(&self) -> impl Iterator<Item = Unit<'a>> + use<'a> {
         let (mut members, mut next_part, mut inner) = (self.members(), 1, 0);
+        let (body, mut is_done) = (self.body(), false);
         std::iter::from_fn(move || {
             let is_head = |member: &Member| !member.kind.is_collection() || member.kind == Kind::MultiPolygon;
+            if is_done {
+                return None;
+            }
             let head = members.by_ref().skip(inner).find(is_head)?;
+            // The outermost member has nothing after it.
+            is_done = head.start == body;
             let unit = Unit { head, rest: members.clone(), first_part: next_part };
             inner = unit.inner_count();
             next_part += if head.kind == Kind::MultiPolygon { head.count } else { 1 };

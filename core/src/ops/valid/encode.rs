@@ -19,7 +19,11 @@ pub(super) struct Edit {
 pub(super) fn write(shape: &Shape, edits: &[Edit], repairs: &[Mended], writer: &mut Writer) {
     writer.append_preamble(shape);
     let sources = shape.engine.paced(repairs).map(Source::new).collect();
-    Encoder { members: shape.members(), edits, sources, writer }.write_member(None);
+    let mut encoder = Encoder { members: shape.members(), edits, sources, writer };
+    match shape.members().next().filter(|head| head.kind == Kind::MultiPolygon) {
+        Some(head) => encoder.splice_parts(shape, &head),
+        None => _ = encoder.write_member(None),
+    }
 }
 
 struct Encoder<'e, 'w> {
@@ -47,6 +51,20 @@ impl<'e> Encoder<'e, '_> {
             self.writer.set_u32(count_at, count as u32, member.swapped);
         }
         1
+    }
+
+    /// Writes a shape that is one MultiPolygon, and copies the parts between the edits unread.
+    fn splice_parts(&mut self, shape: &Shape, head: &Member) {
+        let (mut copied, mut count) = (head.start, head.count as usize - self.edits.len());
+        for edit in self.edits {
+            self.writer.append(&shape.bytes[copied..edit.start]);
+            copied = shape.member_at(edit.start).end;
+            if let Some((repair, rings)) = edit.replacement.clone() {
+                count += self.sources[repair].write_polygons(rings, head, self.writer);
+            }
+        }
+        self.writer.append(&shape.bytes[copied..]);
+        self.writer.set_u32(head.count_at, count as u32, head.swapped);
     }
 
     fn take_edit(&mut self, start: usize) -> Option<&'e Edit> {
