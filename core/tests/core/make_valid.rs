@@ -69,7 +69,8 @@ proptest! {
         let scaled = |ring: Vec<Xy>| vec![closed(ring.into_iter().map(|point| point.map(|value| value * 1000.0)))];
         let before = Geometry::multi_polygon(&rings.into_iter().map(scaled).collect::<Vec<_>>());
         let (after, report) = assert_promises(&before);
-        if report.area_change == 0.0 {
+        // An outline that is traced out and back winds round nothing, and is yet read as its area.
+        if report.area_change == 0.0 && !has_change(&report, ChangeKind::Untangled) {
             for sample in (0..144).map(|cell| [f64::from(cell % 12 * 250 + 101), f64::from(cell / 12 * 250 + 37)]) {
                 prop_assert_eq!(covering_rings(&before, sample) > 0, covering_rings(&after, sample) % 2 == 1);
             }
