@@ -268,7 +268,7 @@ fn survey_with(
                 scan.test(run, run, (lanes.matrix(&boxes, &boxes) & NOT_NEIGHBOURS | above_diagonal) & used)?;
                 if run.edge > 0 {
                     let matrix =
-                        lanes.matrix(&previous, &boxes) & !JUNCTION | (u64::from(folds & 1) * JUNCTION);
+                        after_previous(lanes, &previous, &boxes, bounds) | (u64::from(folds & 1) * JUNCTION);
                     scan.test(Start { path, edge: run.edge - RUN }, run, matrix & used)?;
                 }
             }
@@ -288,6 +288,18 @@ fn survey_with(
         bundle.edge += BUNDLE;
     }
     Continue(())
+}
+
+/// The pairs of boxes of two neighbouring runs that meet, but for the two at their junction.
+#[inline(always)]
+fn after_previous(lanes: impl Lanes, previous: &Boxes, boxes: &Boxes, bounds: Rect) -> u64 {
+    // The early edges of a run seldom come near the next one at all.
+    const EARLY: usize = 6;
+    let mut matrix = lanes.matrix_rows(previous, EARLY..RUN, boxes);
+    if lanes.meeting(previous, bounds) & ((1 << EARLY) - 1) != 0 {
+        matrix |= lanes.matrix_rows(previous, 0..EARLY, boxes);
+    }
+    matrix & !JUNCTION
 }
 
 dispatch! {

@@ -74,10 +74,9 @@ fn probes(engine: Engine, rings: &[Path], extents: &[Segment], junctions: &[Junc
 /// Walks round a ring, and turns each probe over whenever it passes east of it. The probes are in
 /// order from south to north, so an edge finds those that it passes without a search.
 fn answer(engine: Engine, ring: &Path, probes: &mut [Probe], tests_left: &mut usize) -> Option<()> {
-    let mut from = ring.point(0);
-    let mut southern = probes.partition_point(|probe| probe.at.y < from.y);
-    for to in engine.paced(ring.points(1..ring.len)) {
-        let before = southern;
+    let (mut next_edge, mut southern) = (0, probes.partition_point(|probe| probe.at.y < ring.point(0).y));
+    while let Some(edge) = first_to_pass_a_probe(engine, ring, next_edge, probes.split_at(southern)) {
+        let (Segment { from, to }, before) = (ring.edge(edge), southern);
         while let Some(probe) = probes.get_mut(southern).filter(|probe| probe.at.y < to.y) {
             probe.is_inside ^= orient(from, to, probe.at) > 0.0;
             southern += 1;
@@ -86,13 +85,25 @@ fn answer(engine: Engine, ring: &Path, probes: &mut [Probe], tests_left: &mut us
             probe.is_inside ^= orient(to, from, probe.at) > 0.0;
             southern -= 1;
         }
-        if southern != before {
-            engine.poll();
-            *tests_left = tests_left.checked_sub(southern.abs_diff(before))?;
-        }
-        from = to;
+        engine.poll();
+        *tests_left = tests_left.checked_sub(southern.abs_diff(before))?;
+        next_edge = edge + 1;
     }
     Some(())
+}
+
+/// The first edge from `start` on that leaves the band between the southern and the northern probes.
+#[inline]
+fn first_to_pass_a_probe(
+    engine: Engine,
+    ring: &Path,
+    start: usize,
+    (southern, northern): (&[Probe], &[Probe]),
+) -> Option<usize> {
+    let south = southern.last().map_or(f64::NEG_INFINITY, |probe| probe.at.y);
+    let north = northern.first().map_or(f64::INFINITY, |probe| probe.at.y);
+    let mut ends = engine.paced(ring.points(start + 1..ring.len));
+    ends.position(|end| (end.y <= south) | (end.y > north)).map(|skipped| start + skipped)
 }
 
 /// A shell must lie in an even number of rings, and a hole in its own shell and in all round that.

@@ -35,8 +35,14 @@ pub(crate) trait Lanes: Copy {
     /// Bit `8 * i + j` says whether `rows[i]` meets `columns[j]`.
     #[inline(always)]
     fn matrix(self, rows: &Boxes, columns: &Boxes) -> u64 {
+        self.matrix_rows(rows, 0..RUN, columns)
+    }
+
+    /// The same, for some of the rows only.
+    #[inline(always)]
+    fn matrix_rows(self, rows: &Boxes, chosen: std::ops::Range<usize>, columns: &Boxes) -> u64 {
         let mut matrix = 0;
-        for row in 0..RUN {
+        for row in chosen {
             matrix |= u64::from(self.meeting(columns, rows.get(row))) << (RUN * row);
         }
         matrix
