@@ -123,14 +123,13 @@ impl<'l, 'p, 'a> Planar<'l, 'p, 'a> {
                 // An edge that shares one end can at most run along this one.
                 [true, false] | [false, true] => {
                     let far = usize::from(own.has_end(ends[0]));
-                    if own.side(ends[far]) == 0.0 && own.has_inside(ends[far]) {
+                    if own.has_inside(ends[far]) {
                         contacts.cuts.push((self.lines.ends(other)[far], other));
                     }
                 }
                 [false, false] => {
-                    let sides = ends.map(|end| own.side(end));
-                    for end in (0..2).filter(|&end| sides[end] == 0.0 && own.has_inside(ends[end])) {
-                        match cuts_at_touches || sides[1 - end] == 0.0 {
+                    for end in (0..2).filter(|&end| own.has_inside(ends[end])) {
+                        match cuts_at_touches || own.is_in_line_with(segment) {
                             true => contacts.cuts.push((self.lines.ends(other)[end], other)),
                             false => contacts.is_touched = true,
                         }
