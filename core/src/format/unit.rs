@@ -107,7 +107,7 @@ impl<'a> Rings<'a> {
     }
 
     #[inline]
-    pub fn reserve(&mut self, more: usize) {
+    fn reserve(&mut self, more: usize) {
         self.ids.reserve(more);
         self.paths.reserve(more);
     }
@@ -118,10 +118,22 @@ impl<'a> Rings<'a> {
         polygon.numbered_paths(part).for_each(|(id, path)| self.push(id, path));
     }
 
-    pub fn remove(&mut self, is_dropped: &[bool]) {
-        let [mut for_ids, mut for_paths] = [is_dropped.iter(), is_dropped.iter()];
-        self.ids.retain(|_| for_ids.next() == Some(&false));
-        self.paths.retain(|_| for_paths.next() == Some(&false));
+    /// Moves the chosen rings out. Both sets keep their order.
+    pub fn take_out(&mut self, engine: Engine, is_chosen: &[bool]) -> Self {
+        let (mut taken, mut kept) = (Self::default(), 0);
+        taken.reserve(is_chosen.iter().filter(|&&is_chosen| is_chosen).count());
+        for ring in engine.paced(0..self.ids.len()) {
+            let (id, path) = (self.ids[ring], self.paths[ring]);
+            if is_chosen[ring] {
+                taken.push(id, path);
+            } else {
+                (self.ids[kept], self.paths[kept]) = (id, path);
+                kept += 1;
+            }
+        }
+        self.ids.truncate(kept);
+        self.paths.truncate(kept);
+        taken
     }
 
     #[inline]

@@ -22,14 +22,7 @@ impl<'a> Bystanders<'a> {
             return None;
         }
         let is_far = far_holes(engine, rings, survey).filter(|is_far| is_far.contains(&true))?;
-        let (mut near, mut far) = (Rings::default(), Rings::default());
-        far.reserve(ids.len());
-        for ring in engine.paced(0..ids.len()) {
-            let side = if is_far[ring] { &mut far } else { &mut near };
-            side.push(ids[ring], rings.paths[ring]);
-        }
-        *rings = near;
-        Some(Self(far))
+        Some(Self(rings.take_out(engine, &is_far)))
     }
 
     pub fn area(&self, engine: Engine) -> f64 {

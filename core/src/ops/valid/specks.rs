@@ -33,8 +33,7 @@ pub(super) fn drop_specks(plan: Plan, rings: &mut Rings, changes: &mut List<Chan
         is_dropped[ring] = true;
     }
     drop(lines);
-    rings.remove(&is_dropped);
-    is_dropped.contains(&true)
+    !rings.take_out(plan.engine, &is_dropped).ids.is_empty()
 }
 
 /// The two ends of a ring of four points that has no other corner. They may be the same.
