@@ -70,9 +70,11 @@ proptest! {
         let before = Geometry::multi_polygon(&rings.into_iter().map(scaled).collect::<Vec<_>>());
         let (after, report) = assert_promises(&before);
         // An outline that is traced out and back winds round nothing, and is yet read as its area.
-        if report.area_change == 0.0 && !has_change(&report, ChangeKind::Untangled) {
+        let may_gain = has_change(&report, ChangeKind::Untangled);
+        if report.area_change == 0.0 {
             for sample in (0..144).map(|cell| [f64::from(cell % 12 * 250 + 101), f64::from(cell / 12 * 250 + 37)]) {
-                prop_assert_eq!(covering_rings(&before, sample) > 0, covering_rings(&after, sample) % 2 == 1);
+                let (was_area, is_area) = (covering_rings(&before, sample) > 0, covering_rings(&after, sample) % 2 == 1);
+                prop_assert!(was_area == is_area || (may_gain && is_area), "at {sample:?}");
             }
         }
     }
