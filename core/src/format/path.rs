@@ -117,7 +117,18 @@ impl<'a> Path<'a> {
         Points { bytes: &self.bytes[range.start * stride..range.end * stride], layout: self.layout }
     }
 
-    /// All the ordinates of that point.
+    /// The same, with a poll between blocks of them, which leaves a fold over each block a tight loop.
+    #[inline(always)]
+    pub fn paced_points(&self, engine: Engine, range: std::ops::Range<usize>) -> impl Iterator<Item = Point> {
+        const BLOCK: usize = 1 << 12;
+        (0..range.len().div_ceil(BLOCK)).flat_map(move |block| {
+            engine.poll();
+            let first = range.start + block * BLOCK;
+            self.points(first..range.end.min(first + BLOCK))
+        })
+    }
+
+    /// All the ordinates of the point at `index`.
     #[inline]
     pub fn point_bytes(&self, index: usize) -> &'a [u8] {
         &self.bytes[self.stored(index) * self.layout.stride..][..self.layout.stride]
@@ -154,7 +165,7 @@ impl<'a> Path<'a> {
     }
 
     pub fn signed_area(&self, engine: Engine) -> f64 {
-        signed_area(engine, self.points(0..self.len))
+        signed_area(|| self.paced_points(engine, 0..self.len))
     }
 
     /// Whether all the points lie on one line.
@@ -166,13 +177,8 @@ impl<'a> Path<'a> {
     /// The diagonal of the bounding box of a path that is not empty.
     #[inline]
     pub fn extent(&self, engine: Engine) -> Segment {
-        const BLOCK: usize = 1 << 14;
-        let mut extent = Segment::new(self.point(0), self.point(0));
-        for first in (1..self.len).step_by(BLOCK) {
-            engine.poll();
-            extent = self.points(first..self.len.min(first + BLOCK)).fold(extent, Segment::extended);
-        }
-        extent
+        let start = self.point(0);
+        self.paced_points(engine, 1..self.len).fold(Segment::new(start, start), Segment::extended)
     }
 
     pub fn box_area(&self, engine: Engine) -> f64 {

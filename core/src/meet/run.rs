@@ -2,7 +2,7 @@
 
 use crate::base::Engine;
 use crate::format::{Layout, Path};
-use crate::plane::{Frame, Lanes, Point, RUN, Rect, Window, dispatch};
+use crate::plane::{Frame, Lanes, Point, RUN, Rect, Segment, Window, dispatch};
 
 impl Path<'_> {
     /// The points of the run that starts at `edge`. Past the end they repeat the last point.
@@ -30,8 +30,9 @@ impl Path<'_> {
 
     /// The box around the edges of a run.
     #[inline]
-    pub fn run_box(&self, engine: Engine, frame: &Frame, run: usize) -> Rect {
-        run_box(engine.isa, self, frame, run)
+    pub fn run_box(&self, frame: &Frame, run: usize) -> Rect {
+        let [start, others @ ..] = self.window(run * RUN);
+        frame.rect(others.into_iter().fold(Segment::new(start, start), Segment::extended))
     }
 
     /// Which edges of a run have boxes that meet `rect`, as one bit for each.
@@ -40,15 +41,6 @@ impl Path<'_> {
         let used = (1 << RUN.min(self.edges - run * RUN)) - 1;
         u64::from(edges_meeting(engine.isa, self, frame, run, rect)) & used
     }
-}
-
-dispatch! {
-    fn run_box(path: &Path, frame: &Frame, run: usize) -> Rect = run_box_with;
-}
-
-#[inline(always)]
-fn run_box_with(lanes: impl Lanes, path: &Path, frame: &Frame, run: usize) -> Rect {
-    lanes.bounds(&lanes.edge_boxes(frame, &path.window(run * RUN)))
 }
 
 dispatch! {

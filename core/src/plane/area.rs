@@ -1,14 +1,12 @@
 //! The area of a ring.
 
 use super::{ExactSum, Point};
-use crate::base::Engine;
 
-/// The area of the closed path through the points: rounded, with its exact sign.
-pub(crate) fn signed_area(engine: Engine, points: impl Iterator<Item = Point> + Clone) -> f64 {
-    let Some(origin) = points.clone().next() else { return 0.0 };
-    let (mut count, mut sum, mut magnitude, mut x, mut y) = (0, 0.0, 0.0, 0.0, 0.0);
-    points.clone().for_each(|next| {
-        engine.poll_at(count);
+/// The area of the closed path through the points: rounded, with its exact sign. It may read them again.
+pub(crate) fn signed_area<P: Iterator<Item = Point>>(points: impl Fn() -> P) -> f64 {
+    let Some(origin) = points().next() else { return 0.0 };
+    let (mut count, mut sum, mut magnitude, mut x, mut y) = (0_usize, 0.0, 0.0, 0.0, 0.0);
+    points().for_each(|next| {
         let (next_x, next_y) = (next.x - origin.x, next.y - origin.y);
         let (left, right): (f64, f64) = (x * next_y, y * next_x);
         sum += left - right;
@@ -19,8 +17,7 @@ pub(crate) fn signed_area(engine: Engine, points: impl Iterator<Item = Point> + 
         return sum / 2.0;
     }
     let (mut exact, mut previous) = (ExactSum::default(), origin);
-    for (step, point) in points.chain([origin]).enumerate() {
-        engine.poll_at(step);
+    for point in points().chain([origin]) {
         exact.add_cross_product(previous, point);
         previous = point;
     }

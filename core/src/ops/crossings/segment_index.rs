@@ -54,7 +54,7 @@ impl<'a> SegmentIndex<'a> {
         };
         let runs = path.edges.div_ceil(RUN);
         let mut tree = BoxTree::new(engine, runs);
-        tree.refresh(0..runs, |run| path.run_box(engine, &frame, run));
+        tree.refresh(0..runs, |run| path.run_box(&frame, run));
         let id = RingId { part: part as u32, ring: ring as u32 };
         Ok(Self { path, id, open_end: scan::open_end(engine, &path), frame, tree, engine })
     }

@@ -19,7 +19,7 @@ pub(super) struct Span {
 }
 
 impl Span {
-    fn vertices(self) -> impl Iterator<Item = Vertex> + Clone {
+    fn vertices(self) -> impl Iterator<Item = Vertex> {
         let offset = move |step: u32| if self.is_backward { self.count - 1 - step } else { step };
         (0..self.count).map(move |step| Vertex { index: self.start.index + offset(step), ..self.start })
     }
@@ -152,8 +152,8 @@ impl Polygons {
     ) {
         let is_shell = is_alone || {
             let vertices =
-                sides.iter().flat_map(|&side| spans_of(lines, graph, side)).flat_map(Span::vertices);
-            signed_area(lines.engine, vertices.map(|vertex| lines.point(vertex))) > 0.0
+                || sides.iter().flat_map(|&side| spans_of(lines, graph, side)).flat_map(Span::vertices);
+            signed_area(|| lines.engine.paced(vertices()).map(|vertex| lines.point(vertex))) > 0.0
         };
         let lowest = |sides: &[u32]| {
             lines.engine.paced(sides).map(|&side| graph.start(lines, side).vertex).zip(0..).min()
@@ -188,7 +188,7 @@ pub(super) fn by_polygon(rings: &[Ring]) -> impl Iterator<Item = &[Ring]> {
 }
 
 /// The points of a side, but for its last.
-fn spans_of(lines: &Linework, graph: &Graph, side: u32) -> impl Iterator<Item = Span> + Clone + use<> {
+fn spans_of(lines: &Linework, graph: &Graph, side: u32) -> impl Iterator<Item = Span> + use<> {
     let (Piece { first_edge, edges }, is_backward) = (graph.piece_of(side), side & 1 == 1);
     let first = Span { start: graph.start(lines, side).vertex, count: 1, is_backward: false };
     let spans = match first_edge {

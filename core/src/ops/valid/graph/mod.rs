@@ -149,8 +149,7 @@ impl Graph {
         let offset = |point: Point| (point.x - from.x, point.y - from.y);
         let (mut x, mut y, mut bulge) = (0.0, 0.0, 0.0);
         let (mut lowest, mut lowest_index) = (if to < from { to } else { from }, None);
-        path.points(first + 1..first + edges).enumerate().for_each(|(step, point)| {
-            lines.engine.poll_at(step);
+        path.paced_points(lines.engine, first + 1..first + edges).enumerate().for_each(|(step, point)| {
             let (next_x, next_y) = offset(point);
             (x, y, bulge) = (next_x, next_y, bulge + (x * next_y - y * next_x));
             if point.x <= lowest.x && point < lowest {

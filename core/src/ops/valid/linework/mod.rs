@@ -61,7 +61,7 @@ impl<'p, 'a> Linework<'p, 'a> {
             (BoxTree::new(engine, leaves.len()), SmallList::filled(Rect::EMPTY, rings.len()));
         tree.refresh(0..leaves.len(), |leaf| {
             let ring = leaves[leaf].ring as usize;
-            let rect = rings[ring].run_box(engine, &frame, leaf - first_leaves[ring] as usize);
+            let rect = rings[ring].run_box(&frame, leaf - first_leaves[ring] as usize);
             bounds[ring] = bounds[ring].union(rect);
             rect
         });
@@ -254,7 +254,7 @@ impl<'p, 'a> Linework<'p, 'a> {
     }
 
     fn refresh(&mut self, leaf: usize) {
-        let run_box = |(ring, run)| self.rings[ring as usize].run_box(self.engine, &self.frame, run);
+        let run_box = |(ring, run)| self.rings[ring as usize].run_box(&self.frame, run);
         let stored = self.run_of(leaf).map_or(Rect::EMPTY, run_box);
         let loose = self.loose_in(leaf).map(|id| self.frame.rect(self.loose[id as usize].segment));
         let rect = loose.fold(stored, Rect::union);

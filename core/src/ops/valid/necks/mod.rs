@@ -100,7 +100,7 @@ fn fill(
             let (triangle, slivers) =
                 reach.map_or((triangle, 0.0), |reach| reach.shorten(lines, triangle, walls));
             let fill = free_part(lines, triangle);
-            let area = signed_area(lines.engine, fill.iter().map(|end| end.point));
+            let area = signed_area(|| lines.engine.paced(&fill).map(|end| end.point));
             log.note(ChangeKind::Neck, fill[0].vertex.ring, fill[0].point, area + slivers);
             Planar::new(lines).add_loop(&fill, Pass { ring: OUTLINE, count: 1 }, source);
             has_filled = true;
