@@ -68,8 +68,9 @@ CREATE FUNCTION souviron_internal.write_free_rows(job souviron_internal.job, ite
 RETURNS souviron_internal.item[] LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     is_alone constant boolean := cardinality(items) = 1;
-    locked constant souviron_internal.item[] := CASE WHEN job.dry_run THEN items ELSE souviron_internal.found_rows(
-        job, items, concat('FOR NO KEY UPDATE OF t', CASE WHEN NOT is_alone THEN ' SKIP LOCKED' END)) END;
+    locking constant text := concat('FOR NO KEY UPDATE OF t', CASE WHEN NOT is_alone THEN ' SKIP LOCKED' END);
+    locked constant souviron_internal.item[] :=
+        CASE WHEN job.dry_run THEN items ELSE souviron_internal.found_rows(job, items, locking) END;
     missed souviron_internal.item[];
     busy souviron_internal.item[] := '{}';
 BEGIN
@@ -79,8 +80,8 @@ BEGIN
     IF cardinality(locked) < cardinality(items) THEN
         missed := souviron_internal.without(items, locked);
         busy := CASE WHEN is_alone THEN '{}' ELSE souviron_internal.found_rows(job, missed, '') END;
-        PERFORM souviron_internal.write_rows(job, souviron_internal.without(missed, busy),
-            'the row cannot be locked for update');
+        PERFORM souviron_internal.write_rows(
+            job, souviron_internal.without(missed, busy), 'the row cannot be locked for update');
     END IF;
     RETURN busy;
 END $$;

@@ -14,12 +14,12 @@ CREATE FUNCTION souviron_internal.rows_since(job souviron_internal.job, run souv
 RETURNS SETOF jsonb LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     transactions_since constant numeric := pg_current_xact_id()::text::numeric - run.first_transaction::text::numeric;
-    can_tell_age constant boolean := run.cluster_id = souviron_internal.cluster_id() AND transactions_since BETWEEN 0
-        AND 2e9;
+    can_tell_age constant boolean :=
+        run.cluster_id = souviron_internal.cluster_id() AND transactions_since BETWEEN 0 AND 2e9;
+    max_age constant int := CASE WHEN can_tell_age THEN age(xid(run.first_transaction)) ELSE 2147483647 END;
     list_rows constant text := souviron_internal.statement(job, $sql$
         SELECT {key_of_row} FROM {table} t WHERE pg_catalog.age(t.xmin) OPERATOR(pg_catalog.<=) {max_age}
-    $sql$, jsonb_build_object('max_age', CASE WHEN can_tell_age THEN age(xid(run.first_transaction))
-        ELSE 2147483647 END));
+    $sql$, jsonb_build_object('max_age', max_age));
 BEGIN
     RETURN QUERY SELECT * FROM souviron_internal.results(job, list_rows) AS (key jsonb);
 END $$;

@@ -48,7 +48,7 @@ RETURN number <> repaired
    AND NOT EXISTS (
         SELECT FROM pg_attrdef JOIN pg_depend
         ON (classid, objid, objsubid) IN (('pg_attrdef'::regclass::oid, pg_attrdef.oid, 0),
-            ('pg_class'::regclass::oid, tbl, number))
+                                         ('pg_class'::regclass::oid, tbl, number))
         WHERE (adrelid, adnum) = (tbl, number) AND (refobjid, refobjsubid) = (tbl, repaired));
 
 -- The columns of the unique indexes that can serve as keys, each compared as its index compares it.
@@ -62,18 +62,18 @@ BEGIN ATOMIC
            format('%s.%I', t.typnamespace::regnamespace, t.typname),
            format('OPERATOR(%s.%s)', o.oprnamespace::regnamespace, o.oprname),
            (SELECT format(' COLLATE %s.%I', collnamespace::regnamespace, collname) FROM pg_collation
-               WHERE oid = i.indcollation[n])
+            WHERE oid = i.indcollation[n])
     FROM pg_index i
     CROSS JOIN generate_series(0, i.indnkeyatts - 1) n
     JOIN pg_attribute a ON (a.attrelid, a.attnum) = (tbl, i.indkey[n])
     JOIN pg_type t ON t.oid = (souviron_internal.base_type(a.atttypid, a.atttypmod)).type
     JOIN pg_opclass class ON class.oid = i.indclass[n]
-        AND class.opcmethod = (SELECT oid FROM pg_am WHERE amname = 'btree')
+    JOIN pg_am method ON method.oid = class.opcmethod AND method.amname = 'btree'
     JOIN pg_amop ON (amopfamily, amoplefttype, amoprighttype, amopstrategy) = (opcfamily, opcintype, opcintype, 3)
     JOIN pg_operator o ON o.oid = amopopr
     WHERE i.indrelid = tbl AND i.indisunique AND i.indisvalid AND i.indpred IS NULL
       AND (SELECT bool_and(souviron_internal.can_be_in_key(tbl, i.indkey[m], repaired))
-          FROM generate_series(0, i.indnkeyatts - 1) m);
+           FROM generate_series(0, i.indnkeyatts - 1) m);
 END;
 
 -- The best key, or NULL. For an undo it must have the columns `wanted`, which the log calls `members`.
@@ -83,15 +83,15 @@ RETURNS souviron_internal.key LANGUAGE sql STABLE
 BEGIN ATOMIC
     SELECT array_agg(name ORDER BY place), array_agg(number ORDER BY place),
            format('pg_catalog.jsonb_build_object(%s)',
-               string_agg(format('%L, %s', member, packed), ', ' ORDER BY place)),
+                  string_agg(format('%L, %s', member, packed), ', ' ORDER BY place)),
            format('pg_catalog.jsonb_to_record(wanted.key) k(%s)',
-               string_agg(format('%I %s', member, type), ', ' ORDER BY place)),
+                  string_agg(format('%I %s', member, type), ', ' ORDER BY place)),
            string_agg(format('t.%I::%s %s %s%s', name, type, equals, unpacked, collate_clause), ' AND ' ORDER BY place)
     FROM souviron_internal.key_candidates(tbl, repaired),
          coalesce(members[array_position(wanted, name)], name) member,
          LATERAL (SELECT
              CASE WHEN type ~ '^pg_catalog\.(int[248]|"?numeric"?|text|"?varchar"?|uuid|jsonb)$'
-                 THEN format('t.%I', name)
+                  THEN format('t.%I', name)
                   ELSE format('souviron_internal.key_member(t.%I::%s)', name, type) END AS packed,
              -- jsonb_to_record would read the JSON null as NULL.
              CASE WHEN type = 'pg_catalog.jsonb' THEN format('pg_catalog.jsonb_object_field(wanted.key, %L)', member)
@@ -128,5 +128,5 @@ RETURNS TABLE (constraint_oid oid, name name, numbers smallint[]) LANGUAGE sql S
 BEGIN ATOMIC
     SELECT oid, conname, conkey FROM pg_constraint
     WHERE conrelid = tbl AND contype = 'c' AND 0 <> ALL (conkey)
-        AND pg_get_constraintdef(oid) NOT LIKE '% NOT ENFORCED';
+      AND pg_get_constraintdef(oid) NOT LIKE '% NOT ENFORCED';
 END;

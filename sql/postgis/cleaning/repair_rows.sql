@@ -68,7 +68,7 @@ BEGIN
             SET row_key = stored.key, written_sha256 = stored.sha256,
                 message = CASE WHEN written_sha256 <> stored.sha256 THEN 'a trigger changed the repair' END
             WHERE (run_id, entry) = (job.run_id, stored.entry)
-                AND (row_key, written_sha256) <> (stored.key, stored.sha256);
+              AND (row_key, written_sha256) <> (stored.key, stored.sha256);
             CONTINUE;
         END IF;
         UPDATE souviron_internal.visible_log
@@ -145,8 +145,9 @@ BEGIN
         applied := applied - souviron_internal.confirm_repairs(job, done.written);
     END IF;
     IF items <> '{}' THEN
-        PERFORM souviron_internal.count_rows(job.run_id, cardinality(items), done.valid, applied,
-            cardinality(items) - done.seen);
+        PERFORM souviron_internal.count_rows(
+            job.run_id, seen => cardinality(items), valid => done.valid, applied => applied,
+            gone => cardinality(items) - done.seen);
     END IF;
 END $$;
 

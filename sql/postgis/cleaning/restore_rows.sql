@@ -84,12 +84,14 @@ BEGIN
         ), written AS (
             {update}
         )
-        SELECT judged.entry, is_edited, souviron_internal.sha256_of(present), souviron_internal.sha256_of(geom),
-            written.key,
-               CASE WHEN is_edited AND written.key IS NOT NULL THEN present::pg_catalog.bytea END
+        SELECT judged.entry, is_edited,
+               souviron_internal.sha256_of(present) AS old_sha256,
+               souviron_internal.sha256_of(geom) AS wanted_sha256,
+               written.key AS written_key,
+               CASE WHEN is_edited AND written.key IS NOT NULL THEN present::pg_catalog.bytea END AS edit
         FROM judged FULL JOIN written ON written.entry OPERATOR(pg_catalog.=) judged.entry
-    $sql$, jsonb_build_object('update',
-        souviron_internal.statement(job, CASE WHEN will_write THEN update_rows ELSE update_nothing END)));
+    $sql$, jsonb_build_object(
+        'update', souviron_internal.statement(job, CASE WHEN will_write THEN update_rows ELSE update_nothing END)));
 END $$;
 
 CREATE TYPE souviron_internal.restoring AS (
@@ -105,8 +107,8 @@ BEGIN
 END $$;
 
 -- With a rejection it writes nothing, and notes that reason on the rows that it would have written.
-CREATE FUNCTION souviron_internal.restore_rows(job souviron_internal.job, items souviron_internal.item[],
-    rejection text)
+CREATE FUNCTION souviron_internal.restore_rows(
+    job souviron_internal.job, items souviron_internal.item[], rejection text)
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     rows souviron_internal.restoring[] := ARRAY(

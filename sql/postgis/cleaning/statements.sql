@@ -50,8 +50,8 @@ RETURN souviron_internal.filled(template, more_pieces || jsonb_build_object(
     'job', '($2)'));
 
 -- Runs a statement, with the items as $1 and the job as $2.
-CREATE FUNCTION souviron_internal.results(job souviron_internal.job, statement text,
-    items souviron_internal.item[] DEFAULT NULL)
+CREATE FUNCTION souviron_internal.results(
+    job souviron_internal.job, statement text, items souviron_internal.item[] DEFAULT NULL)
 RETURNS SETOF record LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM pg_catalog.set_config('search_path', job.caller_path, true);
@@ -73,8 +73,8 @@ END $$;
 -- Where a row without a key is after the updates of this transaction.
 CREATE FUNCTION souviron_internal.latest_place(key jsonb) RETURNS jsonb LANGUAGE sql
 RETURN CASE WHEN has_table_privilege((key ->> 'tableoid')::oid, 'SELECT')
-            THEN key - 'xmin' || jsonb_build_object('ctid',
-                currtid2((key ->> 'tableoid')::oid::regclass::text, (key ->> 'ctid')::tid))
+            THEN key - 'xmin' || jsonb_build_object(
+                'ctid', currtid2((key ->> 'tableoid')::oid::regclass::text, (key ->> 'ctid')::tid))
             ELSE key END;
 
 -- What rows that have just been written hold, now that all their triggers have run.
@@ -84,17 +84,17 @@ LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     read_rows constant text := souviron_internal.statement(job, $sql$
         SELECT wanted.entry, {key_of_row}, souviron_internal.sha256_of(t.{column}),
-            souviron_internal.is_valid(t.{column})
+               souviron_internal.is_valid(t.{column})
         FROM {items} wanted, {key_values}, {table} t WHERE {row_is_wanted}
     $sql$);
     count bigint;
 BEGIN
     IF (job).key.columns = '{}' THEN
         items := ARRAY(SELECT (i.entry, souviron_internal.latest_place(i.key))::souviron_internal.item
-            FROM unnest(items) i);
+                       FROM unnest(items) i);
     END IF;
-    RETURN QUERY SELECT * FROM souviron_internal.results(job, read_rows, items) AS (a bigint, b jsonb, c bytea,
-        d boolean);
+    RETURN QUERY SELECT * FROM souviron_internal.results(job, read_rows, items)
+        AS (entry bigint, key jsonb, sha256 bytea, is_valid boolean);
     GET DIAGNOSTICS count = ROW_COUNT;
     IF count <> cardinality(items) THEN
         RAISE 'a trigger moved or deleted the row';

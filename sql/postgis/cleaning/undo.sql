@@ -41,12 +41,12 @@ END $$;
 
 -- The present names of columns that the run has kept by number. Only its own table has those numbers.
 CREATE FUNCTION souviron_internal.renamed(run souviron_internal.visible_runs, tbl regclass, numbers smallint[])
-RETURNS name[]
-LANGUAGE sql STABLE
+RETURNS name[] LANGUAGE sql STABLE
 RETURN (SELECT array_agg(attname ORDER BY place)
         FROM unnest(numbers) WITH ORDINALITY kept(number, place)
         JOIN pg_attribute ON (attrelid, attnum) = (tbl::oid, number)
-        WHERE tbl = run.table_oid AND run.cluster_id = souviron_internal.cluster_id() HAVING NOT bool_or(attisdropped));
+        WHERE tbl = run.table_oid AND run.cluster_id = souviron_internal.cluster_id()
+        HAVING NOT bool_or(attisdropped));
 
 CREATE FUNCTION souviron_internal.target_of_run(run souviron_internal.visible_runs) RETURNS souviron_internal.target
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -70,7 +70,7 @@ BEGIN
     IF run.key_members = '{}' THEN
         RETURN souviron_internal.key_by_place(target.column_name, ARRAY(
             SELECT other FROM unnest(run.other_columns) other
-                WHERE other = ANY (souviron_internal.other_columns(target))));
+            WHERE other = ANY (souviron_internal.other_columns(target))));
     ELSIF renamed IS NOT NULL AND run.key_columns = run.key_members THEN
         key := souviron_internal.find_key(target.table_oid, target.column_number, renamed, run.key_members);
     END IF;
@@ -80,13 +80,13 @@ BEGIN
     IF key IS NULL THEN
         RAISE object_not_in_prerequisite_state USING
             MESSAGE = format('table %s has no usable key on %s', target.table_oid,
-                array_to_string(run.key_columns, ', ')),
+                             array_to_string(run.key_columns, ', ')),
             HINT = 'If the key has new names, update key_columns in souviron_runs. It needs a unique index and NOT NULL.';
     ELSIF EXISTS (SELECT FROM souviron_internal.visible_log
                   WHERE run_id = run.run_id AND NOT row_key ?& run.key_members::text[]) THEN
         RAISE object_not_in_prerequisite_state USING
             MESSAGE = format('the log of run %s does not call its key %s', run.run_id,
-                array_to_string(run.key_members, ', ')),
+                             array_to_string(run.key_members, ', ')),
             HINT = 'Update row_key in souviron_log to these names.';
     END IF;
     RETURN key;

@@ -19,8 +19,8 @@ FOR EACH ROW EXECUTE FUNCTION souviron_internal.import_run();
 CREATE FUNCTION souviron_internal.import_entry() RETURNS trigger
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET enable_sort = off AS $$
 DECLARE
-    last_entry bigint := (SELECT entry FROM souviron_internal.log
-        WHERE run_id = NEW.run_id ORDER BY entry DESC LIMIT 1);
+    last_entry bigint :=
+        (SELECT entry FROM souviron_internal.log WHERE run_id = NEW.run_id ORDER BY entry DESC LIMIT 1);
 BEGIN
     INSERT INTO souviron_internal.log (
         run_id, entry, row_key, status, applied, area_change, changes, message, original, written_sha256, undo_status)
