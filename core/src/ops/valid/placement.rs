@@ -61,7 +61,7 @@ fn probes(engine: Engine, rings: &[Path], extents: &[Segment], junctions: &[Junc
         for (inner, outer) in [(a, b), (b, a)] {
             let (ring, around) = (&rings[inner as usize], extents[outer as usize]);
             if around.united(extents[inner as usize]) == around {
-                let Some(at) = engine.paced(ring.points(0..ring.len)).find(is_free) else { return Break(()) };
+                let Some(at) = ring.paced_points(engine, 0..ring.len).find(is_free) else { return Break(()) };
                 probes.push(Probe { inner, outer, at, is_inside: false });
             }
         }
@@ -102,7 +102,7 @@ fn first_to_pass_a_probe(
 ) -> Option<usize> {
     let south = southern.last().map_or(f64::NEG_INFINITY, |probe| probe.at.y);
     let north = northern.first().map_or(f64::INFINITY, |probe| probe.at.y);
-    let mut ends = engine.paced(ring.points(start + 1..ring.len));
+    let mut ends = ring.paced_points(engine, start + 1..ring.len);
     ends.position(|end| (end.y <= south) | (end.y > north)).map(|skipped| start + skipped)
 }
 

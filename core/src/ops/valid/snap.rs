@@ -16,7 +16,7 @@ pub(super) fn snapped<'b>(
     let bits = |point: Point| (point.x.to_bits(), point.y.to_bits());
     let snapped = shape.rewrite_paths(bytes, |id, path, room| {
         let first_moved =
-            engine.paced(path.points(0..path.len)).find(|&point| bits(grid.snap(point)) != bits(point))?;
+            path.paced_points(engine, 0..path.len).find(|&point| bits(grid.snap(point)) != bits(point))?;
         let snapped = snap_path(engine, path, grid, room.get());
         is_in_range &= snapped.is_in_range;
         let area = if path.is_polygon_ring { snapped.swept_area } else { 0.0 };
