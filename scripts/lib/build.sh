@@ -10,9 +10,7 @@ write_extension_files() {
     done
     extension_script sql/souviron.sql >"$1/souviron--$(version).sql"
     extension_script sql/postgis/install.sql >"$1/souviron_postgis--$(version).sql"
-    for script in sql/released/*--*--*.sql.gz; do
-        [[ ! -e $script ]] || gzip -dc "$script" >"$1/$(basename "$script" .gz)"
-    done
+    cp sql/released/*--*--*.sql "$1"
     for script in sql/upgrade/*--"$(version)".sql; do
         [[ ! -e $script ]] || extension_script "$script" >"$1/${script##*/}"
     done

@@ -105,9 +105,9 @@ start_test_servers() {
     for name in test-{shard1,shard2,crash,capped}; do
         start_server "$private" "$name" "fsync = off" "wal_retrieve_retry_interval = 200ms"
     done
-    for script in sql/released/*.sql.gz; do
-        name=$(basename "$script" .gz)
-        [[ $name == *--*--* ]] || gzip -dc "$script" >"$("$private" --sharedir)/extension/${name/--/--released-}"
+    for script in sql/released/*.sql; do
+        name=${script##*/}
+        [[ $name == *--*--* ]] || cp "$script" "$("$private" --sharedir)/extension/${name/--/--released-}"
     done
 }
 

@@ -87,7 +87,7 @@ fn no_attribute_or_grant_lets_a_role_write_the_log_of_another() {
 
 #[test]
 fn default_privileges_do_not_reach_the_storage_but_a_reader_still_dumps() {
-    for release in [None, Some("0.1.0"), Some("0.2.0")] {
+    for release in [None, Some("0.1.0"), Some("0.2.0"), Some("0.3.0")] {
         let mut db = Db::empty_on(&socket());
         let (bob, reader) = (new_role(&mut db, "bob", ""), new_role(&mut db, "reader", ""));
         for kind in ["TABLES", "SEQUENCES", "FUNCTIONS", "SCHEMAS"] {

@@ -152,7 +152,7 @@ pub fn add_trigger(db: &mut Db, when: &str, body: &str) {
     ));
 }
 
-pub const RELEASES: [&str; 2] = ["0.1.0", "0.2.0"];
+pub const RELEASES: [&str; 3] = ["0.1.0", "0.2.0", "0.3.0"];
 
 /// `scripts/test` installs the frozen scripts of release X as version `released-X`.
 pub fn install_release(db: &mut Db, version: &str) {

@@ -103,7 +103,9 @@ fn clean_a_new_row(db: &mut Db, subscriber: &mut Db, id: u32) {
 
 #[test]
 fn neither_an_update_nor_a_run_of_its_own_halts_a_subscriber() {
-    for (release, steps) in [("0.1.0", &[""][..]), ("0.1.0", &["TO '0.2.0'", ""]), ("0.2.0", &[""])] {
+    for (release, steps) in
+        [("0.1.0", &[""][..]), ("0.1.0", &["TO '0.2.0'", ""]), ("0.2.0", &[""]), ("0.3.0", &[""])]
+    {
         let (mut db, mut subscriber) = subscribed(release);
         clean_a_new_row(&mut db, &mut subscriber, 1);
         for step in steps {
