@@ -12,8 +12,11 @@ die() { printf 'error: %s\n' "$*" >&2; exit 1; }
 as_root() { if ((EUID == 0)); then "$@"; else sudo "$@"; fi; }
 version() { sed -n 's/^version = "\(.*\)"/\1/p' "$ROOT/Cargo.toml"; }
 
+# Scripts that run side by side take turns, since apt-get fails when another holds its lock.
+apt_get() { as_root flock "$ROOT" env DEBIAN_FRONTEND=noninteractive apt-get -qq "$@" >&2; }
+
 apt_update_once() {
-    [[ -n ${apt_is_updated:-} ]] || as_root apt-get update -qq >&2
+    [[ -n ${apt_is_updated:-} ]] || apt_get update
     apt_is_updated=1
 }
 
@@ -29,7 +32,7 @@ need_packages() {
     ((${#missing[@]})) || return 0
     say "installing ${missing[*]}"
     apt_update_once
-    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "${missing[@]}" >&2
+    apt_get install -y --no-install-recommends "${missing[@]}"
 }
 
 # need_conda_packages FOLDER PACKAGE...
@@ -57,8 +60,11 @@ need_cargo_tool() {
     [[ $(cargo "${1#cargo-}" --version 2>/dev/null) == *" $2" ]] && return
     need_packages build-essential pkg-config libssl-dev
     say "installing $1 $2, which takes some minutes"
-    cargo install --locked --version "=$2" "$1" >&2
+    # These tools only start other programs, so an optimised build would cost minutes and gain nothing.
+    CARGO_PROFILE_DEV_DEBUG=false cargo install --debug --locked --version "=$2" "$1" >&2
 }
+
+need_cargo_pgrx() { need_cargo_tool cargo-pgrx 0.18.1; }
 
 pg_major() { "$1" --version | sed 's/^PostgreSQL \([0-9]*\).*/\1/'; }
 

@@ -81,7 +81,13 @@ pub fn files(shared: &Path, subfolder: &str) -> Vec<File> {
 }
 
 /// The samples that every clone has, and then the corpus if it is there.
+///
+/// `SOUVIRON_POLYGONS=samples` leaves the corpus out. That is for the runs on further versions of PostgreSQL, which
+/// test how the extension fits the server, and not the geometry again.
 pub fn all_polygons(what: &str) -> Vec<File> {
+    if std::env::var("SOUVIRON_POLYGONS").is_ok_and(|choice| choice == "samples") {
+        return crate::samples::files();
+    }
     let real =
         shared(&format!("{what} on the corpus")).into_iter().flat_map(|shared| files(&shared, "corpus"));
     crate::samples::files().into_iter().chain(real).collect()
