@@ -37,7 +37,7 @@ pub use ops::geo_api::{
     remove_slivers, slivers, to_wkb,
 };
 pub use ops::input::Input;
-pub use ops::repair::{Edges, Keep, Options, Surface};
+pub use ops::options::{Edges, Keep, Options, Surface};
 pub use ops::report::{Change, ChangeKind, ChangePlace, Report, Status};
 pub use ops::simple::Method;
 pub use ops::snap::{Sliver, SliverKind};

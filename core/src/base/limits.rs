@@ -45,7 +45,7 @@ pub enum Budget {
     /// round its start. Past this, the sweep line answers the remaining rays.
     LeavesReadWestwards,
     /// Vertices that are tested against a near edge, among `n` edges. Past this, the tolerance is larger than
-    /// most edges, so snapping treats every vertex as crowded.
+    /// most edges, so snapping treats every vertex as near.
     NearCandidates,
 }
 
@@ -69,7 +69,7 @@ impl Budget {
     }
 }
 
-/// A way round the plain pipeline for a common case. It must give the same shape.
+/// A way round the builder for a common case. It must give the same shape.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FastPath {

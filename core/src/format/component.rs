@@ -1,13 +1,13 @@
 //! A geometry as the components that are judged on their own, with the numbers of their rings.
 
-use super::member::{StoredPath, StoredPaths};
-use super::{Kind, Member, Members, Path, Shape};
+use super::member::StoredPath;
+use super::{Kind, Member, Members, NewParts, NewPath, Origins, Path, Shape};
 use crate::base::{Engine, SmallList};
-use crate::plane::Point;
-use std::ops::Range;
+use crate::plane::{Envelope, Point};
+use either::Either::{self, Left, Right};
 
 /// The numbers of a ring or line, from 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct RingId {
     pub part: u32,
     pub ring: u32,
@@ -21,52 +21,61 @@ pub(crate) struct Rings<'a> {
 }
 
 /// A point, a line, a Polygon or a whole MultiPolygon.
+///
+/// Its parts lie in the input's bytes, or are the [`NewParts`] that an earlier step has made of them. Every step
+/// reads both alike, so the steps can follow one another with no bytes written in between.
+#[derive(Clone, Copy)]
 pub(crate) struct Component<'a> {
+    pub engine: Engine,
+    /// Its first member in the input.
     pub head: Member<'a>,
     shape: Shape<'a>,
-    pub first_part: u32,
+    first_part: u32,
+    new_parts: Option<&'a NewParts>,
 }
 
-/// The parts of a component, each with its number.
-#[derive(Clone)]
-pub(crate) struct Parts<'a> {
-    members: Members<'a>,
-    numbers: Range<u32>,
+/// By which a part of a component is found again.
+#[derive(Clone, Copy)]
+pub(crate) struct PartKey {
+    /// The byte at which the part starts, or for a new part the index of its first path.
+    pub start: u32,
+    pub number: u32,
 }
 
-impl<'a> Iterator for Parts<'a> {
-    type Item = (Member<'a>, u32);
+/// One point, line or polygon of a component.
+#[derive(Clone, Copy)]
+pub(crate) struct Part<'a> {
+    pub key: PartKey,
+    paths: Either<Member<'a>, &'a [NewPath]>,
+}
 
+impl<'a> Part<'a> {
     #[inline(always)]
-    fn next(&mut self) -> Option<Self::Item> {
-        let number = self.numbers.next()?;
-        Some((self.members.next()?, number))
+    fn stored(member: Member<'a>, number: u32) -> Self {
+        Self { key: PartKey { start: member.start as u32, number }, paths: Left(member) }
     }
-}
 
-/// The rings and lines of a component that are not empty, each with its numbers.
-pub(crate) struct Paths<'a> {
-    of_part: StoredPaths<'a>,
-    last: RingId,
-    later_parts: Parts<'a>,
-}
+    /// For a polygon, the number of its rings.
+    #[inline]
+    pub fn ring_count(&self) -> usize {
+        self.paths.either(|member| member.count as usize, <[NewPath]>::len)
+    }
 
-impl<'a> Iterator for Paths<'a> {
-    type Item = (RingId, Path<'a>);
-
+    /// Its rings or its line, each with its numbers. Empty ones are left out.
     #[inline(always)]
-    fn next(&mut self) -> Option<Self::Item> {
-        loop {
-            let Some(StoredPath { path, .. }) = self.of_part.next() else {
-                let (member, part) = self.later_parts.next()?;
-                (self.of_part, self.last) = (member.stored_paths(), RingId { part, ring: 0 });
-                continue;
-            };
-            self.last.ring += 1;
-            if path.len > 0 {
-                return Some((self.last, path));
-            }
-        }
+    pub fn paths(self) -> impl Iterator<Item = (RingId, Path<'a>)> {
+        let part = self.key.number;
+        let stored = |member: Member<'a>| {
+            let numbered = member.paths().zip(1..).map(move |(path, ring)| (RingId { part, ring }, path));
+            numbered.filter(|(_, path)| path.len > 0)
+        };
+        self.paths.map_either(stored, |paths| paths.iter().map(|new| (new.id, new.path())))
+    }
+
+    /// `None` if the part is empty.
+    #[inline]
+    pub fn envelope(self, engine: Engine) -> Option<Envelope> {
+        self.paths().map(|(_, ring)| ring.envelope(engine)).reduce(Envelope::union)
     }
 }
 
@@ -89,84 +98,115 @@ impl<'a> Shape<'a> {
             let head = members.by_ref().skip(inner).find(is_head)?;
             // The outermost member has nothing after it.
             is_done = head.start == shape.body();
-            let component = Component { head, shape, first_part: next_part };
-            inner = component.inner_count();
-            next_part += if head.kind == Kind::MultiPolygon { head.count } else { 1 };
+            let component =
+                Component { engine: shape.engine, head, shape, first_part: next_part, new_parts: None };
+            inner = if head.kind == Kind::MultiPolygon { head.count as usize } else { 0 };
+            next_part += component.stored_part_count();
             Some(component)
         })
     }
 }
 
 impl<'a> Component<'a> {
+    /// The component with the parts that a step has given, or as it is if that step has changed nothing.
+    #[inline]
+    pub fn with(&self, new_parts: impl Into<Option<&'a NewParts>>) -> Self {
+        Self { new_parts: new_parts.into().or(self.new_parts), ..*self }
+    }
+
+    pub fn origins(&self) -> Origins<'a> {
+        Origins(self.new_parts)
+    }
+
+    /// `Point`, `LineString`, `Polygon` or `MultiPolygon`. A line that a step has cut up is still a `LineString`.
+    #[inline]
+    pub fn kind(&self) -> Kind {
+        match self.new_parts {
+            Some(new) if new.kind == Kind::Polygon && (new.is_multi || new.has_several_parts()) => {
+                Kind::MultiPolygon
+            }
+            Some(new) => new.kind,
+            None => self.head.kind,
+        }
+    }
+
+    #[inline]
     pub fn is_polygonal(&self) -> bool {
         matches!(self.head.kind, Kind::Polygon | Kind::MultiPolygon)
     }
 
-    fn inner_count(&self) -> usize {
-        if self.head.kind == Kind::MultiPolygon { self.head.count as usize } else { 0 }
+    #[inline]
+    fn stored_part_count(&self) -> u32 {
+        if self.head.kind == Kind::MultiPolygon { self.head.count } else { 1 }
     }
 
     #[inline]
-    pub fn only_part(&self) -> Option<Member<'a>> {
-        match self.head.kind {
-            Kind::MultiPolygon => (self.head.count == 1).then(|| self.shape.member_at(self.head.end)),
-            _ => Some(self.head),
+    pub fn only_part(&self) -> Option<Part<'a>> {
+        match (self.new_parts, self.head.kind) {
+            (Some(new), _) => self.parts().next().filter(|_| !new.has_several_parts()),
+            (None, Kind::MultiPolygon) => (self.head.count == 1)
+                .then(|| Part::stored(self.shape.member_at(self.head.end), self.first_part)),
+            (None, _) => Some(Part::stored(self.head, self.first_part)),
         }
     }
 
-    /// Its points, lines or polygons, each with its number.
+    #[inline(always)]
+    pub fn parts(&self) -> impl Iterator<Item = Part<'a>> + use<'a> {
+        let Some(new) = self.new_parts else {
+            let start = if self.head.kind == Kind::MultiPolygon { self.head.end } else { self.head.start };
+            let numbers = self.first_part..self.first_part + self.stored_part_count();
+            let members = numbers.zip(Members::starting_at(self.shape, start));
+            return Left(members.map(|(number, member)| Part::stored(member, number)));
+        };
+        let mut end = 0;
+        Right(self.engine.cancellable(new.parts()).map(move |paths| {
+            let key = PartKey { start: end, number: paths[0].id.part };
+            end += paths.len() as u32;
+            Part { key, paths: Right(paths) }
+        }))
+    }
+
     #[inline]
-    pub fn parts(&self) -> Parts<'a> {
-        let is_multi = self.head.kind == Kind::MultiPolygon;
-        let (start, count) = if is_multi { (self.head.end, self.head.count) } else { (self.head.start, 1) };
-        Parts {
-            members: Members::starting_at(self.shape, start),
-            numbers: self.first_part..self.first_part + count,
-        }
+    pub fn part(&self, key: PartKey) -> Part<'a> {
+        let Some(new) = self.new_parts else {
+            return Part::stored(self.shape.member_at(key.start as usize), key.number);
+        };
+        let from_here = &new.paths[key.start as usize..];
+        let count = from_here.iter().take_while(|path| path.id.part == key.number).count();
+        Part { key, paths: Right(&from_here[..count]) }
     }
 
     /// Its rings and lines that are not empty.
     #[inline]
-    pub fn paths(&self) -> Paths<'a> {
-        // A single part is the head, which need not be read again. The head of a MultiPolygon has no paths.
-        let mut later_parts = self.parts();
-        if self.head.kind != Kind::MultiPolygon {
-            later_parts.numbers = 0..0;
-        }
-        Paths {
-            of_part: self.head.stored_paths(),
-            last: RingId { part: self.first_part, ring: 0 },
-            later_parts,
+    pub fn paths(&self) -> impl Iterator<Item = (RingId, Path<'a>)> + use<'a> {
+        // A single part is the head, which need not be read again.
+        match self.only_part() {
+            Some(part) => Left(part.paths()),
+            None => Right(self.parts().flat_map(Part::paths)),
         }
     }
 
     /// The same, but a point that is not empty counts as a path too.
     #[inline]
     pub fn point_or_paths(&self) -> impl Iterator<Item = (RingId, Path<'a>)> + use<'a> {
-        let point =
-            self.head.stored_point().map(|point| (RingId { part: self.first_part, ring: 1 }, point.path));
-        point.into_iter().chain(self.paths())
+        let id = RingId { part: self.first_part, ring: 1 };
+        let point = self.head.stored_point().filter(|_| self.new_parts.is_none());
+        point.map(|StoredPath { path, .. }| (id, path)).into_iter().chain(self.paths())
     }
 
-    /// The numbers and the place of a line that is one point repeated, which is not valid.
-    pub fn collapsed_line(&self, engine: Engine) -> Option<(RingId, Point)> {
-        let mut lines = self.paths().filter(|_| self.head.kind == Kind::LineString);
-        lines.find(|(_, line)| line.last_edge(engine).is_none()).map(|(id, line)| (id, line.point(0)))
+    /// The lines that are one point repeated, which is not valid, each with that point.
+    pub fn collapsed_lines(&self) -> impl Iterator<Item = (PartKey, RingId, Point)> {
+        let lines = self.parts().take_while(|_| self.head.kind == Kind::LineString);
+        lines.filter_map(|part| {
+            let (id, line) = part.paths().find(|(_, line)| line.last_edge(self.engine).is_none())?;
+            Some((part.key, id, line.point(0)))
+        })
     }
 
     pub fn rings(&self) -> Rings<'a> {
         let mut rings = Rings::default();
-        self.parts().for_each(|(member, part)| rings.add_part(member, part));
+        self.parts().for_each(|part| rings.add_part(part));
         rings
-    }
-}
-
-impl<'a> Member<'a> {
-    /// Its rings or its line, but for empty ones.
-    #[inline]
-    pub fn numbered_paths(self, part: u32) -> impl Iterator<Item = (RingId, Path<'a>)> {
-        let numbered = self.paths().zip(1..).map(move |(path, ring)| (RingId { part, ring }, path));
-        numbered.filter(|(_, path)| path.len > 0)
     }
 }
 
@@ -184,9 +224,9 @@ impl<'a> Rings<'a> {
     }
 
     #[inline]
-    pub fn add_part(&mut self, polygon: Member<'a>, part: u32) {
-        self.reserve(polygon.count as usize);
-        polygon.numbered_paths(part).for_each(|(id, path)| self.push(id, path));
+    pub fn add_part(&mut self, polygon: Part<'a>) {
+        self.reserve(polygon.ring_count());
+        polygon.paths().for_each(|(id, path)| self.push(id, path));
     }
 
     /// Moves the chosen rings out. Both sets keep their order.

@@ -11,23 +11,23 @@ mod header;
 mod linearized;
 mod lookalike;
 mod member;
+mod new_parts;
 mod path;
 mod postgis;
-mod rebuild;
+mod replace;
 mod rewrite;
-mod subset;
 pub(crate) mod wkt;
 mod write;
 
-pub(crate) use component::{Component, RingId, Rings};
+pub(crate) use component::{Component, Part, PartKey, RingId, Rings};
 pub use error::{BlobFormat, Error, MAX_DEPTH, Place, TextFormat};
 pub(crate) use header::Kind;
 pub(crate) use linearized::{DroppedPoint, Linearized};
 pub(crate) use member::{Member, Members};
+pub(crate) use new_parts::{NewParts, NewPath, Origins};
 pub(crate) use path::{Layout, Ordinates, Path, edge_count, reverse_points, swap_ordinates};
-pub(crate) use rebuild::NewParts;
+pub(crate) use replace::{Replacement, Slot};
 pub(crate) use rewrite::Room;
-pub(crate) use subset::copy_polygons;
 pub use write::Sink;
 pub(crate) use write::Writer;
 
@@ -88,11 +88,6 @@ impl<'a> Shape<'a> {
     #[inline]
     pub fn from_wkb(bytes: &'a [u8], engine: Engine) -> Result<Self, Error> {
         Self::unchecked_wkb(bytes, engine).checked().map_err(|error| lookalike::explain(bytes, engine, error))
-    }
-
-    /// Reads WKB that needs no check, since this crate has written it.
-    pub(crate) fn of_own_wkb(bytes: &'a [u8], engine: Engine) -> Self {
-        Self::unchecked_wkb(bytes, engine)
     }
 
     #[inline]

@@ -200,6 +200,12 @@ impl<'a> Path<'a> {
         Ordinates([x, y, further(2), further(3)])
     }
 
+    /// All the ordinates of both ends of an edge.
+    #[inline]
+    pub fn edge_ordinates(&self, index: usize) -> [Ordinates; 2] {
+        [self.ordinates(index), self.ordinates(index + 1)]
+    }
+
     /// A new point on or near an edge, with Z and M interpolated along that edge.
     pub fn point_on_edge(&self, edge: usize, point: Point) -> Ordinates {
         self.ordinates(edge).towards(self.ordinates(edge + 1), self.edge(edge).fraction_at(point), point)

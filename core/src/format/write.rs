@@ -77,13 +77,8 @@ impl<'b> Writer<'b> {
         self.set_u32(self.len - 4, value, swapped);
     }
 
-    /// Starts the output with whatever comes before the first member of `shape`.
-    pub fn append_preamble(&mut self, shape: &Shape) {
-        self.append(&shape.bytes[..shape.body()]);
-    }
-
     /// Writes the header of `like` with another type. Only an outermost one keeps the SRID.
-    pub fn append_header(&mut self, like: &Member, kind: Kind, keep_srid: bool) {
+    fn append_header(&mut self, like: &Member, kind: Kind, keep_srid: bool) {
         let mut code = like.code - like.kind as u32 + kind as u32;
         if !like.is_wkb {
             return self.append_u32(code, false);
@@ -96,6 +91,28 @@ impl<'b> Writer<'b> {
         if keep_srid {
             self.append(&like.header()[5..]);
         }
+    }
+
+    /// Writes parts in the place of the member `like`, or into it if that is a collection. `append_part` writes what
+    /// follows the header of each. Says how many members that makes: one if they are written `as_multi`.
+    pub fn append_parts<P>(
+        &mut self,
+        like: &Member,
+        kind: Kind,
+        as_multi: bool,
+        parts: impl Iterator<Item = P> + Clone,
+        mut append_part: impl FnMut(&mut Self, P),
+    ) -> usize {
+        let count = parts.clone().count();
+        if as_multi {
+            self.append_header(like, kind.multi(), true);
+            self.append_u32(count as u32, like.swapped);
+        }
+        for part in parts {
+            self.append_header(like, kind, !as_multi && !like.kind.is_collection());
+            append_part(self, part);
+        }
+        if as_multi { 1 } else { count }
     }
 
     /// Writes what follows the header of a point, a line or a polygon whose paths have these numbers of points.
@@ -144,13 +161,6 @@ impl Shape<'_> {
         let mut writer = Writer::new(self.engine, Some(sink.buffer(measure.len)));
         write(&mut writer);
         writer.finish(self)
-    }
-
-    /// Writes this geometry as it is.
-    pub(crate) fn copy_to<'s>(&self, sink: &'s mut dyn Sink) -> Shape<'s> {
-        let bytes = &mut sink.buffer(self.bytes.len())[..self.bytes.len()];
-        self.engine.copy(self.bytes, bytes);
-        Shape { bytes, ..*self }
     }
 
     /// Writes an XY point, or the line through several, in the form and with the SRID of this geometry.

@@ -2,7 +2,7 @@
 
 use super::check::Fault;
 use super::crossings::Crossing;
-use super::repair::Options;
+use super::options::Options;
 use super::report::Report;
 use super::simple::Method;
 use super::snap::Sliver;

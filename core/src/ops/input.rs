@@ -3,8 +3,8 @@
 use super::check::{Fault, FaultKind, FirstReason, Reason};
 use super::drawing::Drawing;
 use super::globe;
+use super::options::{Options, Surface};
 use super::repair::ambiguous::antimeridian;
-use super::repair::{Options, Surface};
 use super::report::{Change, ChangeKind, Report, Status};
 use super::simple::Method;
 use super::snap::Sliver;
@@ -194,7 +194,7 @@ impl<'a> Input<'a> {
         }
         let (report, written) = copy.shape().try_make_valid(options, &mut derived)?;
         let (report, written) = restore_repair(copy, report, written.map(|length| &derived[..length]), sink);
-        let is_emptied = report.status == Status::Collapsed && options.drops_collapsed();
+        let is_emptied = report.status == Status::Collapsed && options.drops_collapsed;
         Ok((report, if is_emptied { Some(copy.original.write_empty(sink)) } else { written }))
     }
 

@@ -1,7 +1,5 @@
 //! The operations, from the bottom up: each module uses only those listed before it.
 
-pub(crate) mod report;
-
 pub(crate) mod drawing;
 
 pub(crate) mod crossings;
@@ -12,9 +10,15 @@ mod topology;
 
 pub(crate) mod check;
 
-pub(crate) mod repair;
+pub(crate) mod report;
 
 pub(crate) mod snap;
+
+mod build;
+
+pub(crate) mod options;
+
+mod repair;
 
 mod globe;
 

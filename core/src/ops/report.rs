@@ -1,7 +1,7 @@
 //! The account that a repair gives of itself.
 
-use crate::base::List;
-use crate::format::RingId;
+use crate::base::{Engine, List};
+use crate::format::{Error, Origins, Path, RingId};
 use crate::plane::Point;
 use serde::Serialize;
 
@@ -205,12 +205,14 @@ impl Report {
 }
 
 /// Why an invalid geometry is left as it is.
-#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum Refusal {
     #[error("its rings cross one another too often")]
     TooTangled,
-    #[error("its edges cross more than {0} times, too often to give each a vertex: try keep => 'vertices'")]
-    TooManyCrossings(usize),
+    #[error(
+        "its edges cross more than {limit} times, too often to give each a vertex: try keep => 'vertices'"
+    )]
+    TooManyCrossings { limit: usize },
     #[error("hundreds of its rings overlap one another: unite its holes with ST_Union() first")]
     TooManyLayers,
     #[error("it is a 3D surface, and a repair in the plane would delete a wall")]
@@ -221,6 +223,8 @@ pub(crate) enum Refusal {
     GridOutOfRange,
     #[error("the repair did not pass its own check, which is a bug")]
     FailedCheck,
+    #[error(transparent)]
+    BadInput(#[from] Error),
 }
 
 impl Change {
@@ -233,28 +237,27 @@ impl Change {
     }
 }
 
+/// Gives changes that have the numbers of some step's rings those of the input.
+pub(crate) fn renumber(engine: Engine, changes: &mut [Change], origins: Origins) {
+    for place in engine.cancellable(changes).flat_map(|change| &mut change.place) {
+        RingId { part: place.part, ring: place.ring } =
+            origins.of(RingId { part: place.part, ring: place.ring });
+    }
+}
+
 /// Collects the changes to the rings of one Polygon or MultiPolygon.
 pub(crate) struct ChangeLog<'r> {
     pub ids: &'r [RingId],
-    pub changes: List<Change>,
-    /// How many changes stay if the present attempt is given up.
-    kept: usize,
+    pub changes: &'r mut List<Change>,
 }
 
-impl<'r> ChangeLog<'r> {
-    pub fn new(ids: &'r [RingId], changes: List<Change>) -> Self {
-        Self { ids, kept: changes.len(), changes }
-    }
-
-    pub fn keep_changes(&mut self) {
-        self.kept = self.changes.len();
-    }
-
-    pub fn forget_attempt(&mut self) {
-        self.changes.truncate(self.kept);
-    }
-
+impl ChangeLog<'_> {
     pub fn note(&mut self, kind: ChangeKind, ring: u32, at: Point, area: f64) {
         self.changes.push(Change::new(kind, self.ids[ring as usize], at, area));
+    }
+
+    /// Notes a change to a ring as a whole, at its first point.
+    pub fn note_ring(&mut self, kind: ChangeKind, rings: &[Path], ring: u32, area: f64) {
+        self.note(kind, ring, rings[ring as usize].point(0), area);
     }
 }

@@ -9,14 +9,16 @@ const ORDERS: [(&str, &[&str]); 2] = [
     (
         "ops",
         &[
-            "report",
             "drawing",
             "crossings",
             "simple",
             "topology",
             "check",
-            "repair",
+            "report",
             "snap",
+            "build",
+            "options",
+            "repair",
             "globe",
             "make_valid",
             "input",

@@ -28,6 +28,20 @@ pub(crate) fn visit_box_pairs(engine: Engine, entries: &mut [Entry], visit: Visi
     split(engine, entries, [f32::NEG_INFINITY; 2], visit)
 }
 
+/// The same, but it stops before a pair for which none of `pairs_left` remains.
+pub(crate) fn visit_box_pairs_within(
+    engine: Engine,
+    entries: &mut [Entry],
+    pairs_left: &mut usize,
+    mut visit: impl FnMut(u32, u32) -> ControlFlow<()>,
+) -> ControlFlow<()> {
+    visit_box_pairs(engine, entries, &mut |a, b| {
+        let Some(fewer) = pairs_left.checked_sub(1) else { return ControlFlow::Break(()) };
+        *pairs_left = fewer;
+        visit(a, b)
+    })
+}
+
 /// An entry across a cut goes to both sides. A pair belongs to the side that holds the low corner
 /// of the box they share, so this piece skips pairs whose corner is below `floor`.
 fn split(engine: Engine, entries: &mut [Entry], floor: [f32; 2], visit: Visit) -> ControlFlow<()> {

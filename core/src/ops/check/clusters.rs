@@ -4,83 +4,53 @@
 //! one is copied through. That takes 32 bytes a part, where the graph takes about 300 a ring.
 
 use crate::base::{Budget, Engine, List, SmallList, UnionFind};
-use crate::format::{Component, Member, Rings, Shape};
-use crate::intersect::scan::{Entry, visit_box_pairs};
+use crate::format::{Component, Part, PartKey, Rings};
+use crate::intersect::scan::{Entry, visit_box_pairs_within};
 use crate::plane::{Envelope, Frame, Point, Rect};
-use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::ControlFlow::{self, Continue};
 
 /// Some parts of one Polygon or MultiPolygon.
 #[derive(Default)]
 pub(crate) struct Cluster<'a> {
-    pub parts: SmallList<Part, 2>,
+    pub parts: SmallList<PartKey, 2>,
     pub rings: Rings<'a>,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct Part {
-    /// The byte at which the part starts.
-    pub start: u32,
-    pub number: u32,
 }
 
 impl<'a> Cluster<'a> {
     #[inline]
-    fn add(&mut self, shape: &Shape, polygon: Member<'a>, number: u32, near: Option<Envelope>) {
-        self.parts.push(Part { start: polygon.start as u32, number });
+    fn add(&mut self, engine: Engine, polygon: Part<'a>, near: Option<Envelope>) {
+        self.parts.push(polygon.key);
         match near {
-            Some(envelope) if polygon.count > 1 => (polygon.numbered_paths(number))
-                .filter(|(_, ring)| ring.envelope(shape.engine).intersects(envelope))
+            Some(envelope) if polygon.ring_count() > 1 => (polygon.paths())
+                .filter(|(_, ring)| ring.envelope(engine).intersects(envelope))
                 .for_each(|(id, ring)| self.rings.push(id, ring)),
-            _ => self.rings.add_part(polygon, number),
+            _ => self.rings.add_part(polygon),
         }
     }
 }
 
-/// Visits the clusters of a Polygon or MultiPolygon, in the order of their first parts. With `near`,
-/// it may leave out the rings whose boxes miss that envelope.
+/// Visits the clusters of a Polygon or MultiPolygon, in the order of their first parts. They lie more than `distance`
+/// apart. With `near`, the rings whose boxes miss that envelope may be left out.
 #[inline]
 pub(crate) fn visit_clusters<'a, B>(
-    shape: &Shape<'a>,
-    component: &Component<'a>,
-    near: Option<Envelope>,
-    visit: impl FnMut(&mut Cluster<'a>) -> ControlFlow<B>,
-) -> ControlFlow<B> {
-    visit_grouped(shape, component, near, 0.0, visit)
-}
-
-/// The same for clusters that lie more than `distance` apart.
-#[inline]
-pub(crate) fn visit_clusters_within<'a, B>(
-    shape: &Shape<'a>,
     component: &Component<'a>,
     distance: f64,
-    visit: impl FnMut(&mut Cluster<'a>) -> ControlFlow<B>,
-) -> ControlFlow<B> {
-    visit_grouped(shape, component, None, distance, visit)
-}
-
-#[inline]
-fn visit_grouped<'a, B>(
-    shape: &Shape<'a>,
-    component: &Component<'a>,
     near: Option<Envelope>,
-    margin: f64,
     mut visit: impl FnMut(&mut Cluster<'a>) -> ControlFlow<B>,
 ) -> ControlFlow<B> {
-    let mut cluster = Cluster::default();
+    let (engine, mut cluster) = (component.engine, Cluster::default());
     if let Some(polygon) = component.only_part() {
-        cluster.add(shape, polygon, component.first_part, near);
+        cluster.add(engine, polygon, near);
         return visit(&mut cluster);
     }
-    let (parts, boxes) = boxed_parts(shape, component, near, margin);
-    let mut groups = group_by_boxes(shape.engine, boxes);
-    let followers = chained(shape.engine, &mut groups, parts.len());
-    for first in shape.engine.cancellable(0..parts.len() as u32).filter(|&part| groups.find(part) == part) {
+    let (parts, boxes) = boxed_parts(component, distance, near);
+    let mut groups = group_by_boxes(engine, boxes);
+    let followers = chained(engine, &mut groups, parts.len());
+    for first in engine.cancellable(0..parts.len() as u32).filter(|&part| groups.find(part) == part) {
         cluster.parts.clear();
         cluster.rings.clear();
         for index in std::iter::successors(Some(first), |&part| followers[part as usize]) {
-            let Part { start, number } = parts[index as usize];
-            cluster.add(shape, shape.member_at(start as usize), number, near);
+            cluster.add(engine, component.part(parts[index as usize]), near);
         }
         visit(&mut cluster)?;
     }
@@ -88,22 +58,16 @@ fn visit_grouped<'a, B>(
 }
 
 /// The parts that are not empty, and the box of each, grown by the margin.
-fn boxed_parts(
-    shape: &Shape,
-    component: &Component,
-    near: Option<Envelope>,
-    margin: f64,
-) -> (List<Part>, List<Entry>) {
+fn boxed_parts(component: &Component, margin: f64, near: Option<Envelope>) -> (List<PartKey>, List<Entry>) {
     let count = if near.is_none() { component.head.count as usize } else { 0 };
     let (mut parts, mut boxes) = (List::with_capacity(count), List::with_capacity(count));
     let frame = frame_of_first_rings(component);
-    for (polygon, number) in component.parts() {
-        let rings = polygon.paths().filter(|ring| ring.len > 0);
-        let envelope = rings.map(|ring| ring.envelope(shape.engine)).reduce(Envelope::union);
+    for polygon in component.parts() {
+        let envelope = polygon.envelope(component.engine);
         if let Some(envelope) = envelope.filter(|&envelope| near.is_none_or(|near| near.intersects(envelope)))
         {
             boxes.push(Entry { rect: frame.rect(envelope.grown(margin)), id: parts.len() as u32 });
-            parts.push(Part { start: polygon.start as u32, number });
+            parts.push(polygon.key);
         }
     }
     (parts, boxes)
@@ -123,10 +87,9 @@ fn group_by_boxes(engine: Engine, mut boxes: List<Entry>) -> UnionFind {
         (UnionFind::new(boxes.len()), engine.budget(Budget::PartPairs, boxes.len()));
     for _ in 0..MAX_ROUNDS {
         let mut has_joined = false;
-        let swept = visit_box_pairs(engine, &mut boxes, &mut |a, b| {
+        let swept = visit_box_pairs_within(engine, &mut boxes, &mut pairs_left, |a, b| {
             has_joined |= groups.join(a, b);
-            pairs_left = pairs_left.saturating_sub(1);
-            if pairs_left == 0 { Break(()) } else { Continue(()) }
+            Continue(())
         });
         if swept.is_break() {
             break;

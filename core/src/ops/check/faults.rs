@@ -3,16 +3,15 @@
 //! A reason that only follows from another is left out: a hole that crosses its shell is not also
 //! listed as lying outside it.
 
-use super::clusters::visit_clusters;
+use super::clusters::{Cluster, visit_clusters};
 use super::{are_valid, interior};
 use crate::base::{Budget, Engine, List};
-use crate::format::{Path, RingId, Rings, Shape, edge_count};
+use crate::format::{Component, Path, RingId, Rings, Shape, edge_count};
 use crate::intersect::scan;
 use crate::ops::crossings::is_fault;
-use crate::ops::report::ChangeLog;
 use crate::ops::topology::graph::Graph;
 use crate::ops::topology::intersections::RingIntersections;
-use crate::ops::topology::noding::{Mode, area_sides, node_all};
+use crate::ops::topology::noding::node_exactly;
 use crate::ops::topology::winding::{Misplaced, Winding};
 use crate::plane::{Contact, Point};
 use geo_types::Coord;
@@ -92,24 +91,23 @@ impl Fault {
 impl Shape<'_> {
     /// Visits each fault, in no set order. There is one exactly if [`Self::is_valid`] is false.
     pub fn visit_faults(&self, mut visit: impl FnMut(&Fault)) {
-        for component in self.components() {
-            if let Some((id, at)) = component.collapsed_line(self.engine) {
-                visit(&Fault::new(FaultKind::CollapsedLine, id, at));
-            } else if component.is_polygonal() {
-                let _: ControlFlow<()> = visit_clusters(self, &component, None, |cluster| {
-                    if !are_valid(self.engine, &cluster.rings.paths, &cluster.rings.ids) {
-                        Lister {
-                            engine: self.engine,
-                            rings: &cluster.rings,
-                            visit: &mut visit,
-                            clashes: List::new(),
-                        }
-                        .list_all();
-                    }
-                    Continue(())
-                });
-            }
+        self.components().for_each(|component| component.visit_faults(&mut visit));
+    }
+}
+
+impl Component<'_> {
+    pub(crate) fn visit_faults(&self, visit: &mut dyn FnMut(&Fault)) {
+        if !self.is_polygonal() {
+            return self
+                .collapsed_lines()
+                .for_each(|(_, id, at)| visit(&Fault::new(FaultKind::CollapsedLine, id, at)));
         }
+        let _: ControlFlow<()> = visit_clusters(self, 0.0, None, |Cluster { rings, .. }| {
+            if !are_valid(self.engine, &rings.paths, &rings.ids) {
+                Lister { engine: self.engine, rings, visit, clashes: List::new() }.list_all();
+            }
+            Continue(())
+        });
     }
 }
 
@@ -179,10 +177,8 @@ impl Lister<'_, '_> {
 
     fn list_nesting(&mut self) {
         let (engine, Rings { paths, ids }) = (self.engine, self.rings);
-        let (mut intersections, mut log) =
-            (RingIntersections::new(engine, paths), ChangeLog::new(ids, List::new()));
-        let mut lines = intersections.linework(engine, paths);
-        if node_all(Mode::exact(), &mut lines, &[], &area_sides(engine, paths, ids), &mut log).is_err() {
+        let mut lines = RingIntersections::new(engine, paths).linework(engine, paths);
+        if node_exactly(&mut lines, ids).is_err() {
             return;
         }
         let Some(winding) = Winding::by_area(&lines, &Graph::new(&lines), ids) else { return };

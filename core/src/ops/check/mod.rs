@@ -18,15 +18,14 @@ pub use faults::{Fault, FaultKind};
 pub(super) use reason::FirstReason;
 pub use reason::Reason;
 
-use super::report::ChangeLog;
 use super::topology::graph::Graph;
 use super::topology::intersections::RingIntersections;
 use super::topology::noding::Noder;
 use super::topology::winding::Winding;
-use crate::base::{Engine, List};
-use crate::format::{Path, RingId, Shape};
+use crate::base::Engine;
+use crate::format::{Component, Path, RingId, Shape};
 use crate::plane::Envelope;
-use clusters::visit_clusters;
+use clusters::{Cluster, visit_clusters};
 use nesting::Placement;
 use std::ops::ControlFlow::{Break, Continue};
 
@@ -36,23 +35,21 @@ impl Shape<'_> {
     pub fn is_valid(&self) -> bool {
         match self.only_ring() {
             Some(ring) => are_valid(self.engine, &[ring], &[RingId { part: 1, ring: 1 }]),
-            None => self.is_valid_near(None),
+            None => self.components().all(|component| component.is_valid_near(None)),
         }
     }
+}
 
-    /// With an envelope, this may overlook the faults that lie outside it.
+impl Component<'_> {
+    /// Whether the component is valid. With an envelope, this may overlook the faults that lie outside it.
     pub(super) fn is_valid_near(&self, envelope: Option<Envelope>) -> bool {
-        self.components().all(|component| match component.is_polygonal() {
-            true => visit_clusters(self, &component, envelope, |cluster| {
-                if are_valid(self.engine, &cluster.rings.paths, &cluster.rings.ids) {
-                    Continue(())
-                } else {
-                    Break(())
-                }
-            })
-            .is_continue(),
-            false => component.collapsed_line(self.engine).is_none(),
-        })
+        if !self.is_polygonal() {
+            return self.collapsed_lines().next().is_none();
+        }
+        let stop_at_fault = |Cluster { rings, .. }: &mut Cluster| {
+            if are_valid(self.engine, &rings.paths, &rings.ids) { Continue(()) } else { Break(()) }
+        };
+        visit_clusters(self, 0.0, envelope, stop_at_fault).is_continue()
     }
 }
 
@@ -91,7 +88,7 @@ fn lie_rightly(engine: Engine, found: &mut RingIntersections, rings: &[Path], id
             && interior::disconnections(engine, ids, touches).next().is_none();
     }
     let mut lines = found.linework(engine, rings);
-    Noder::new(&mut lines).node_input(&mut ChangeLog::new(ids, List::new()));
+    Noder::new(&mut lines).node_contacts(&mut |_| {});
     let mut are_in_place = true;
     Winding::new(&lines, &Graph::new(&lines), ids, &lines.box_sizes())
         .visit_misplaced(|_, _| are_in_place = false);

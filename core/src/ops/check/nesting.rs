@@ -6,7 +6,7 @@
 
 use crate::base::{Budget, Engine, SmallList};
 use crate::format::{Path, RingId};
-use crate::intersect::scan::{Entry, frame_of, visit_box_pairs};
+use crate::intersect::scan::{Entry, frame_of, visit_box_pairs_within};
 use crate::ops::topology::intersections::RingTouch;
 use crate::plane::{Envelope, Point, Segment, orient};
 use std::ops::ControlFlow::{Break, Continue};
@@ -60,7 +60,7 @@ fn probes(
         .collect();
     let is_free = |point: &Point| ring_touches.binary_search_by(|touch| touch.at.order(*point)).is_err();
     let (mut probes, mut pairs_left) = (Few::new(), engine.budget(Budget::RingPairs, rings.len()));
-    let swept = visit_box_pairs(engine, &mut boxes, &mut |a, b| {
+    let swept = visit_box_pairs_within(engine, &mut boxes, &mut pairs_left, |a, b| {
         for (inner, outer) in [(a, b), (b, a)] {
             let (ring, around) = (&rings[inner as usize], envelopes[outer as usize]);
             if around.contains(envelopes[inner as usize]) {
@@ -70,8 +70,7 @@ fn probes(
                 probes.push(Probe { inner, outer, at, is_inside: false });
             }
         }
-        pairs_left = pairs_left.saturating_sub(1);
-        if pairs_left == 0 { Break(()) } else { Continue(()) }
+        Continue(())
     });
     swept.is_continue().then_some(probes)
 }

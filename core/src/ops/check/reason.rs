@@ -102,7 +102,7 @@ impl Shape<'_> {
 
     fn first_intersection(&self, component: &Component) -> Option<Reason> {
         let polygonal = component.is_polygonal().then_some(component)?;
-        let found = visit_clusters(self, polygonal, None, |cluster| {
+        let found = visit_clusters(polygonal, 0.0, None, |cluster| {
             let (rings, mut first) = (&cluster.rings.paths, None);
             let _ = scan::among(self.engine, rings, &mut |intersection| {
                 if !is_fault(intersection, rings) {

@@ -3,7 +3,7 @@
 use super::lon_lat::{goes_round_the_world, runs_along_pole};
 use super::vector::Vector;
 use crate::base::{Budget, Engine, List, SmallList, UnionFind};
-use crate::format::{Component, Error, Member, Path};
+use crate::format::{Component, Error, Part, Path};
 use crate::intersect::scan::{Entry, visit_box_pairs};
 use crate::plane::{Envelope, Frame, Point};
 use std::ops::ControlFlow::{Break, Continue};
@@ -15,9 +15,6 @@ pub(super) const MAX_RADIUS: f64 = 85.0;
 const COMPACT: f64 = 60.0;
 /// Caps are this much larger, in radians, than their vertices need, so parts that nearly touch share a group.
 const CAP_MARGIN: f64 = 1e-6;
-
-/// A polygon and its number.
-pub(super) type Part<'a> = (Member<'a>, u32);
 
 /// Parts that may touch one another, and their middle in degrees.
 pub(super) struct Group<'a> {
@@ -34,16 +31,14 @@ struct Cap {
 }
 
 fn rings<'a>(parts: &[Part<'a>]) -> impl Iterator<Item = Path<'a>> {
-    parts.iter().flat_map(|(polygon, _)| polygon.paths()).filter(|ring| ring.len > 0)
+    parts.iter().flat_map(|polygon| polygon.paths()).map(|(_, ring)| ring)
 }
 
 /// The groups of a Polygon or MultiPolygon, in the order of their first parts. Empty parts are in none.
-pub(super) fn groups<'a>(
-    engine: Engine,
-    component: &Component<'a>,
-) -> Result<SmallList<Group<'a>, 1>, Error> {
+pub(super) fn groups<'a>(component: &Component<'a>) -> Result<SmallList<Group<'a>, 1>, Error> {
+    let engine = component.engine;
     let parts: SmallList<Part, 1> =
-        component.parts().filter(|(polygon, _)| !polygon.is_empty_part()).collect();
+        component.parts().filter(|polygon| polygon.paths().next().is_some()).collect();
     let Some(envelope) = rings(&parts).map(|ring| ring.envelope(engine)).reduce(Envelope::union) else {
         return Ok(SmallList::new());
     };

@@ -1,16 +1,16 @@
 //! Validity on the sphere: the OGC's rules, and what S2 asks beyond them.
 //!
 //! S2 refuses a repeated point, and decides by its own rounding on which side of an edge a vertex lies. So no
-//! vertex may come within a margin of an edge, unless it has the very coordinates of one of the edge's ends.
+//! vertex may come within a margin of an edge, unless it is exactly one of the edge's endpoints.
 
 use super::cap::groups;
 use super::lon_lat::require_lon_lat;
 use super::patch::{Patch, direction};
 use super::vector::Vector;
-use crate::base::{Engine, List};
+use crate::base::List;
 use crate::format::{Component, Error, Kind, Path, RingId, Shape};
 use crate::intersect::scan::Edge;
-use crate::ops::check::clusters::visit_clusters_within;
+use crate::ops::check::clusters::visit_clusters;
 use crate::ops::check::{Fault, FaultKind};
 use crate::ops::snap::near::visit_candidates;
 use crate::plane::Point;
@@ -22,27 +22,26 @@ pub(super) const MARGIN: f64 = 3e-11;
 
 pub(crate) fn is_valid(shape: &Shape) -> Result<bool, Error> {
     require_lon_lat(shape)?;
-    let mut is_valid = true;
     // Every component is looked at, so that one past the limit is an error whatever comes before it.
-    for component in shape.components() {
-        if !component.is_polygonal() {
-            visit_line_faults(shape.engine, &component, &mut |_| is_valid = false)?;
-            continue;
-        }
-        let groups = groups(shape.engine, &component)?;
-        is_valid =
-            is_valid && groups.iter().all(|group| is_valid_patch(&Patch::new(shape.engine, group, true)));
+    shape.components().try_fold(true, |is_valid, component| Ok(is_valid_component(&component)? && is_valid))
+}
+
+pub(super) fn is_valid_component(component: &Component) -> Result<bool, Error> {
+    if component.is_polygonal() {
+        return Ok(groups(component)?.iter().all(|group| is_valid_patch(&Patch::new(component, group))));
     }
+    let mut is_valid = true;
+    visit_line_faults(component, &mut |_| is_valid = false)?;
     Ok(is_valid)
 }
 
 pub(super) fn is_valid_patch(patch: &Patch) -> bool {
-    let shape = patch.shape();
+    let polygons = patch.polygons();
     let has_clean_ring = |(id, ring): (RingId, Path)| {
-        !ring.has_repeated_point(shape.engine) && !patch.original(id).lacks_closing_point()
+        !ring.has_repeated_point(polygons.engine) && !patch.original(id).lacks_closing_point()
     };
-    shape.is_valid()
-        && shape.points_and_paths().all(has_clean_ring)
+    polygons.is_valid_near(None)
+        && polygons.paths().all(has_clean_ring)
         && visit_near_touches(patch, |_, _| Break(())).is_continue()
 }
 
@@ -51,20 +50,18 @@ fn visit_near_touches(
     patch: &Patch,
     mut visit: impl FnMut(RingId, usize) -> ControlFlow<()>,
 ) -> ControlFlow<()> {
-    let (shape, reach) = (patch.shape(), MARGIN * patch.stretch);
-    shape.components().try_for_each(|component| {
-        visit_clusters_within(&shape, &component, reach, |cluster| {
-            let ids = &cluster.rings.ids;
-            let lon_lat = |ring: usize, index: usize| patch.original(ids[ring]).point(index);
-            visit_candidates(shape.engine, &cluster.rings.paths, reach, |(ring, index), point, edge| {
-                let Edge { segment, path: other_ring, index: start } = *edge;
-                let is_near = segment.envelope().grown(reach).holds(point)
-                    && ![start, start + 1]
-                        .iter()
-                        .any(|&end| lon_lat(other_ring, end) == lon_lat(ring, index))
-                    && direction(point).angle_to_arc(direction(segment.from), direction(segment.to)) < MARGIN;
-                if is_near { visit(ids[ring], index) } else { Continue(()) }
-            })
+    let (polygons, reach) = (patch.polygons(), MARGIN * patch.stretch);
+    visit_clusters(&polygons, reach, None, |cluster| {
+        let ids = &cluster.rings.ids;
+        let lon_lat = |ring: usize, index: usize| patch.original(ids[ring]).point(index);
+        visit_candidates(polygons.engine, &cluster.rings.paths, reach, |(ring, index), point, edge| {
+            let Edge { segment, path: other_ring, index: start } = *edge;
+            let is_endpoint =
+                || (start..=start + 1).any(|end| lon_lat(other_ring, end) == lon_lat(ring, index));
+            let is_near = segment.envelope().grown(reach).holds(point)
+                && !is_endpoint()
+                && direction(point).angle_to_arc(direction(segment.from), direction(segment.to)) < MARGIN;
+            if is_near { visit(ids[ring], index) } else { Continue(()) }
         })
     })
 }
@@ -76,17 +73,13 @@ pub(super) fn lie_within(a: Point, b: Point, angle: f64) -> bool {
 }
 
 /// An edge between opposite points of the sphere has no course, and is an error.
-pub(super) fn visit_line_faults(
-    engine: Engine,
-    line: &Component,
-    visit: &mut dyn FnMut(&Fault),
-) -> Result<(), Error> {
-    if let Some((id, at)) = line.collapsed_line(engine) {
+pub(super) fn visit_line_faults(line: &Component, visit: &mut dyn FnMut(&Fault)) -> Result<(), Error> {
+    if let Some((_, id, at)) = line.collapsed_lines().next() {
         visit(&Fault::new(FaultKind::CollapsedLine, id, at));
         return Ok(());
     }
     for (id, path) in line.paths().filter(|_| line.head.kind == Kind::LineString) {
-        for edge in engine.cancellable(0..path.edges).map(|index| path.edge(index)) {
+        for edge in line.engine.cancellable(0..path.edges).map(|index| path.edge(index)) {
             let antipode = Point { x: edge.to.x + PI.to_degrees(), y: -edge.to.y };
             if lie_within(edge.from, antipode, MARGIN) {
                 return Err(Error::TooLargeForSphere);
@@ -102,11 +95,11 @@ pub(crate) fn visit_faults(shape: &Shape, visit: &mut dyn FnMut(&Fault)) -> Resu
     require_lon_lat(shape)?;
     for component in shape.components() {
         if !component.is_polygonal() {
-            visit_line_faults(shape.engine, &component, visit)?;
+            visit_line_faults(&component, visit)?;
             continue;
         }
-        for group in &groups(shape.engine, &component)? {
-            let patch = Patch::new(shape.engine, group, true);
+        for group in &groups(&component)? {
+            let patch = Patch::new(&component, group);
             if !is_valid_patch(&patch) {
                 list_faults(&patch, visit);
             }
@@ -117,19 +110,19 @@ pub(crate) fn visit_faults(shape: &Shape, visit: &mut dyn FnMut(&Fault)) -> Resu
 
 /// Near touches are listed only if no edges meet, since each overlap or touch would bring some along.
 fn list_faults(patch: &Patch, visit: &mut dyn FnMut(&Fault)) {
-    let (shape, inverse, mut is_valid_in_plane) = (patch.shape(), patch.inverse(), true);
+    let (polygons, inverse, mut is_valid_in_plane) = (patch.polygons(), patch.inverse(), true);
     let mut repeated = List::new();
-    let mut list = |kind, id, lon_lat| visit(&Fault::new(kind, patch.input_id(id), lon_lat));
-    shape.visit_faults(|&Fault { kind, part, ring, at }| {
+    let mut list = |kind, id, lon_lat| visit(&Fault::new(kind, id, lon_lat));
+    polygons.visit_faults(&mut |&Fault { kind, part, ring, at }| {
         is_valid_in_plane = false;
         list(kind, RingId { part, ring }, inverse(at.into()));
     });
-    for (id, ring) in shape.points_and_paths() {
+    for (id, ring) in polygons.paths() {
         let original = patch.original(id);
         if original.lacks_closing_point() && !ring.lacks_closing_point() {
             list(FaultKind::UnclosedRing, id, original.point(original.len - 1));
         }
-        for edge in shape.engine.cancellable(0..ring.edges).filter(|&edge| !ring.edge(edge).has_length()) {
+        for edge in polygons.engine.cancellable(0..ring.edges).filter(|&edge| !ring.edge(edge).has_length()) {
             list(FaultKind::RepeatedPoint, id, original.point(edge));
             repeated.extend([edge, edge + 1].map(|index| vertex_key(patch, id, index)));
         }
@@ -153,7 +146,7 @@ fn vertex_key(patch: &Patch, id: RingId, index: usize) -> VertexKey {
 /// Each vertex that lies within the margin of an edge, once. Two spellings of a `repeated` point do so too, which
 /// would say nothing new.
 fn near_touches_except(patch: &Patch, mut repeated: List<VertexKey>) -> List<VertexKey> {
-    let (engine, mut vertices) = (patch.shape().engine, List::new());
+    let (engine, mut vertices) = (patch.polygons().engine, List::new());
     engine.sort(&mut repeated, Ord::cmp);
     let _ = visit_near_touches(patch, |id, index| {
         vertices

@@ -5,74 +5,35 @@
 //! one detour left over, which runs along that pole and closes it.
 
 use super::great_circle::is_polar;
-use super::lon_lat::{POLE, SEAM, is_as_drawn, require_lon_lat, rounding_limits, turns_saved};
+use super::lon_lat::{POLE, SEAM, is_as_drawn, rounding_limits, turns_saved};
 use super::pieces::Pieces;
 use crate::base::{Engine, List};
-use crate::format::{Component, Error, NewParts, Path, Shape, Sink};
-use crate::ops::repair::{Edges, Options, Outcome};
+use crate::format::{Component, NewParts, NewPath, Path};
+use crate::ops::options::Edges;
 use crate::ops::report::{Change, ChangeKind, ChangePlace};
-use crate::ops::snap::repair_and_snap;
 use crate::plane::{Envelope, Point};
 
-/// Cuts a shape, and repairs the result in the plane.
-pub(crate) fn cut_antimeridian<'s>(
-    shape: &Shape,
-    options: Options,
-    edges: Edges,
-    sink: &'s mut dyn Sink,
-) -> Result<Outcome<'s>, Error> {
-    require_lon_lat(shape)?;
-    let (mut notes, mut bytes) = (Notes::default(), List::new());
-    let cut =
-        shape.rebuild(&mut bytes, |component| cut_component(shape.engine, component, edges, &mut notes));
-    let Some(cut) = cut else { return repair_and_snap(shape, options, sink) };
-    // The detours lie on one another at different heights, which must not be taken for a 3D surface.
-    let options = Options { ignores_heights: true, ..options };
-    let mut repaired = List::new();
-    let (result, later) = match repair_and_snap(&cut, options, &mut repaired)? {
-        Outcome::Valid => (cut, List::new()),
-        Outcome::Changed { result, changes } => (result, changes),
-        Outcome::Collapsed(changes) => return Ok(Outcome::Collapsed(changes)),
-        Outcome::Refused(refusal) => return Ok(Outcome::Refused(refusal)),
-    };
-    Ok(Outcome::Changed { result: result.copy_to(sink), changes: notes.followed_by(shape.engine, later) })
-}
-
-/// What the cut has done.
-#[derive(Default)]
-struct Notes {
-    changes: List<Change>,
-    /// The latitudes at which detours cross the map.
+/// A component on the map. Its rings still have their detours.
+pub(crate) struct Cut {
+    pub parts: NewParts,
+    /// The latitudes at which detours cross the map, sorted.
     detour_latitudes: List<f64>,
 }
 
-impl Notes {
-    /// Adds the changes of the repair, but for those that only cancel a detour.
-    fn followed_by(mut self, engine: Engine, repairs: List<Change>) -> List<Change> {
-        engine.sort(&mut self.detour_latitudes, f64::total_cmp);
+impl Cut {
+    /// Whether a change by the repair only cancels a detour, which the user never had.
+    pub fn is_only_about_a_detour(&self, change: &Change) -> bool {
         let is_on_detour = |ChangePlace { x, y, .. }| {
-            x.abs() == SEAM
-                || self.detour_latitudes.get(self.detour_latitudes.partition_point(|&other| other < y))
-                    == Some(&y)
+            let next = self.detour_latitudes.partition_point(|&latitude| latitude < y);
+            x.abs() == SEAM || self.detour_latitudes.get(next) == Some(&y)
         };
-        let is_worth_listing = |change: &Change| {
-            change.kind == ChangeKind::Ambiguous
-                || change.area > 0.0
-                || !change.place.is_some_and(is_on_detour)
-        };
-        self.changes.extend(engine.cancellable(repairs).filter(is_worth_listing));
-        self.changes
+        change.kind != ChangeKind::Ambiguous && change.area == 0.0 && change.place.is_some_and(is_on_detour)
     }
 }
 
 /// `None` if the component lies on the map as it is.
-fn cut_component(
-    engine: Engine,
-    component: &Component,
-    edges: Edges,
-    Notes { changes, detour_latitudes }: &mut Notes,
-) -> Option<NewParts> {
-    let earlier_changes = changes.len();
+pub(crate) fn cut(component: &Component, edges: Edges, changes: &mut List<Change>) -> Option<Cut> {
+    let (engine, earlier_changes) = (component.engine, changes.len());
     for (id, path) in component.point_or_paths() {
         changes
             .extend(first_misfit(engine, &path, edges).map(|at| Change::new(ChangeKind::Cut, id, at, 0.0)));
@@ -80,20 +41,24 @@ fn cut_component(
     if changes.len() == earlier_changes {
         return None;
     }
-    let (mut parts, limits) = (NewParts::like(component), rounding_limits(engine, component));
+    let (mut parts, mut detour_latitudes) = (NewParts::like(component), List::new());
+    let limits = rounding_limits(engine, component);
     for (id, path) in component.point_or_paths() {
         let pieces = Pieces::of(engine, &path, edges, limits);
-        if !path.is_polygon_ring {
-            pieces.write_lines(component.head.kind, &mut parts);
+        if path.is_polygon_ring {
+            let mut ring = NewPath::like(&path, id, path.len);
+            detour_latitudes.extend(pieces.write_ring(&mut ring));
+            parts.add(ring, parts.paths.last().is_none_or(|last| last.origin.part != id.part));
             continue;
         }
-        if id.ring == 1 {
-            parts.end_part();
+        for piece in pieces.lines() {
+            let mut line = NewPath::like(&path, id, piece.len());
+            engine.cancellable(piece).for_each(|&vertex| line.push_distinct(vertex));
+            parts.add(line, true);
         }
-        detour_latitudes.extend(pieces.write_ring(&mut parts));
     }
-    parts.end_part();
-    Some(parts)
+    engine.sort(&mut detour_latitudes, f64::total_cmp);
+    Some(Cut { parts, detour_latitudes })
 }
 
 /// The first vertex that lies off the map, or that starts an edge which a straight line on the map misreads.

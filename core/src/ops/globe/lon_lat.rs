@@ -13,7 +13,7 @@ pub(super) const TURN: f64 = 360.0;
 const NEGLIGIBLE: f64 = 1e-9;
 
 /// Refuses coordinates that cannot be degrees. A web map that is panned round the world gives longitudes past 360.
-pub(super) fn require_lon_lat(shape: &Shape) -> Result<(), Error> {
+pub(crate) fn require_lon_lat(shape: &Shape) -> Result<(), Error> {
     let is_lon_lat = |Point { x, y }: Point| x.abs() <= 2.0 * TURN && y.abs() <= POLE + ROUNDING;
     for (_, path) in shape.points_and_paths() {
         let Envelope { min, max } = path.envelope(shape.engine);

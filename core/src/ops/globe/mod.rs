@@ -1,6 +1,6 @@
 //! Longitude and latitude, on top of the planar repair. `docs/globe.md` describes both parts.
 //!
-//! - [`cut`] makes a geometry fit the flat map, by cutting it at the antimeridian and closing it over a pole.
+//! - [`mod@cut`] makes a geometry fit the flat map, by cutting it at the antimeridian and closing it over a pole.
 //! - [`check`] and [`mod@repair`] work on the sphere, where edges are great circles. They project each
 //!   [`patch`] of nearby parts gnomonically, which turns great circles into straight lines.
 
@@ -15,5 +15,6 @@ mod repair;
 mod vector;
 
 pub(super) use check::{is_valid, visit_faults};
-pub(super) use cut::cut_antimeridian;
-pub(super) use repair::{area, repair};
+pub(super) use cut::{Cut, cut};
+pub(super) use lon_lat::require_lon_lat;
+pub(super) use repair::{repair, ring_area};

@@ -3,8 +3,8 @@
 use super::cap::Group;
 use super::lon_lat::{TURN, turns_in, with_canonical_longitude};
 use super::vector::Vector;
-use crate::base::{Engine, List, SmallList, reserved};
-use crate::format::{Path, RingId, Shape, copy_polygons};
+use crate::base::{SmallList, reserved};
+use crate::format::{Component, NewParts, NewPath, Path, RingId};
 use crate::plane::{Envelope, Point};
 use foldhash::fast::FixedState;
 use std::collections::HashMap;
@@ -67,57 +67,51 @@ pub(super) fn direction(Point { x, y }: Point) -> Vector {
 }
 
 pub(super) struct Patch<'a> {
-    engine: Engine,
+    source: &'a Component<'a>,
     projection: Gnomonic,
-    bytes: List<u8>,
+    /// The projected rings, with the numbers that they have in the source.
+    pub projected: NewParts,
+    /// The same rings in degrees.
+    originals: SmallList<Path<'a>, 2>,
     /// The most that the projection stretches a length.
     pub stretch: f64,
-    /// The rings in degrees, and for each part its number in the input and its first ring here.
-    originals: SmallList<Path<'a>, 2>,
-    parts: SmallList<(u32, usize), 2>,
 }
 
 impl<'a> Patch<'a> {
-    pub fn new(engine: Engine, group: &Group<'a>, as_multi: bool) -> Self {
-        let (projection, mut stretch) = (Gnomonic::about(group.middle), 1.0_f64);
-        let (mut originals, mut parts) = (SmallList::new(), SmallList::new());
-        for &(polygon, number) in &group.parts {
-            parts.push((number, originals.len()));
-            originals.extend(polygon.paths());
-        }
-        let bytes =
-            copy_polygons(engine, group.parts.iter().map(|&(polygon, _)| polygon), as_multi, |lon_lat| {
+    pub fn new(source: &'a Component<'a>, group: &Group<'a>) -> Self {
+        let (engine, projection, mut stretch) = (source.engine, Gnomonic::about(group.middle), 1.0_f64);
+        let (mut projected, mut originals) = (NewParts::like(source), SmallList::new());
+        for (id, ring) in group.parts.iter().flat_map(|polygon| polygon.paths()) {
+            originals.push(ring);
+            projected.paths.push(NewPath::copy_of(engine, &ring, id).moved(engine, |lon_lat| {
                 let point = projection.project(lon_lat);
                 stretch = stretch.max(direction(point).dot(direction(point)));
                 point
-            });
-        Self { engine, projection, bytes, stretch, originals, parts }
+            }));
+        }
+        Self { source, projection, projected, originals, stretch }
     }
 
-    pub fn shape(&self) -> Shape<'_> {
-        Shape::of_own_wkb(&self.bytes, self.engine)
-    }
-
-    /// The numbers in the input of a ring of this patch.
-    pub fn input_id(&self, RingId { part, ring }: RingId) -> RingId {
-        RingId { part: self.parts[part as usize - 1].0, ring }
+    /// The polygons in the plane of the projection.
+    pub fn polygons(&self) -> Component<'_> {
+        self.source.with(&self.projected)
     }
 
     /// A ring of this patch in degrees.
-    pub fn original(&self, RingId { part, ring }: RingId) -> &Path<'a> {
-        &self.originals[self.parts[part as usize - 1].1 + ring as usize - 1]
+    pub fn original(&self, id: RingId) -> &Path<'a> {
+        &self.originals[self.projected.index_of(id)]
     }
 
-    /// The way back to degrees. A vertex of the input gets the very longitude and latitude that it had. Of two
+    /// The way back to degrees. A vertex of the input gets exactly the longitude and latitude that it had. Of two
     /// spellings of one place, the first is taken.
     pub fn inverse(&self) -> impl Fn(Point) -> Point + use<> {
         let key = |Point { x, y }: Point| [x.to_bits(), y.to_bits()];
         let (mut known, projection) = (HashMap::with_hasher(FixedState::default()), self.projection);
         reserved(known.try_reserve(self.originals.iter().map(|ring| ring.len).sum()));
-        for (projected, original) in self.shape().paths().zip(&self.originals) {
+        for (projected, original) in self.projected.paths.iter().map(NewPath::path).zip(&self.originals) {
             for index in 0..projected.len {
                 // Each entry may touch a new page of the table, which can take a millisecond.
-                self.engine.poll();
+                self.source.engine.poll();
                 known.entry(key(projected.point(index))).or_insert(original.point(index));
             }
         }

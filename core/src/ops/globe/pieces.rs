@@ -3,8 +3,8 @@
 use super::great_circle::{add_polar_points, is_polar, latitude_after, vertex_at};
 use super::lon_lat::{POLE, SEAM, TURN, is_as_drawn, runs_along_pole, turns_in, turns_saved};
 use crate::base::{Engine, List};
-use crate::format::{Kind, NewParts, Ordinates, Path};
-use crate::ops::repair::Edges;
+use crate::format::{NewPath, Ordinates, Path};
+use crate::ops::options::Edges;
 use crate::plane::{Envelope, Point, Segment};
 
 /// A vertex brought onto the map, and the turns to the east that this takes off its longitude.
@@ -95,21 +95,17 @@ impl Pieces {
             .map(|(start, end)| &self.points[start..end])
     }
 
-    /// Writes each piece that has a length as a line. A point, or a line without length, stays one.
-    pub fn write_lines(&self, kind: Kind, parts: &mut NewParts) {
+    /// The pieces that have a length. A point, or a line without length, gives just that point.
+    pub fn lines(&self) -> impl Iterator<Item = &[Ordinates]> {
         let has_length = |piece: &&[Ordinates]| piece.iter().any(|vertex| vertex.point() != piece[0].point());
         let mut pieces = self.each().filter(has_length).peekable();
-        let lone_point = (kind == Kind::Point || pieces.peek().is_none()).then_some(&self.points[..1]);
-        for piece in pieces.chain(lone_point) {
-            self.engine.cancellable(piece).for_each(|&vertex| parts.push_distinct(vertex));
-            parts.end_path();
-            parts.end_part();
-        }
+        let lone_point = pieces.peek().is_none().then_some(&self.points[..1]);
+        pieces.chain(lone_point)
     }
 
     /// Joins the pieces by detours, so that they enclose the smaller of the two areas that the ring bounds.
     /// Gives the latitude at which the detours cross the map, if there are any.
-    pub fn write_ring(&self, parts: &mut NewParts) -> Option<f64> {
+    pub fn write_ring(&self, ring: &mut NewPath) -> Option<f64> {
         let [to_north, to_south] = [POLE, -POLE].map(|pole| self.area_by_way_of(pole));
         let (pole, area) =
             if to_north.abs() <= to_south.abs() { (POLE, to_north) } else { (-POLE, to_south) };
@@ -123,21 +119,20 @@ impl Pieces {
         for piece in self.side_by_side() {
             let (x, at) = (piece[0].point().x, |x: f64, y: f64| piece[0].moved_to(Point { x, y }));
             if let Some(y) = latitude.filter(|_| last_x == Some(-x)) {
-                parts.push_distinct(at(-x, y));
+                ring.push_distinct(at(-x, y));
                 if std::mem::take(&mut is_inside_out) {
                     // One more loop round the whole map, against the ring, turns the area inside out.
                     let mut corners = [at(-x, -pole), at(x, -pole), at(x, pole)];
                     if (x * pole > 0.0) == (area > 0.0) {
                         corners.reverse();
                     }
-                    corners.into_iter().chain([at(-x, pole)]).for_each(|corner| parts.push_distinct(corner));
+                    corners.into_iter().chain([at(-x, pole)]).for_each(|corner| ring.push_distinct(corner));
                 }
-                parts.push_distinct(at(x, y));
+                ring.push_distinct(at(x, y));
             }
-            self.engine.cancellable(piece).for_each(|&vertex| parts.push_distinct(vertex));
+            self.engine.cancellable(piece).for_each(|&vertex| ring.push_distinct(vertex));
             last_x = piece.last().map(|vertex| vertex.point().x);
         }
-        parts.end_path();
         latitude
     }
 

@@ -1,30 +1,34 @@
-//! Repairs one cluster of parts: by a fast path if one applies, and else by the pipeline.
+//! Repairs one cluster of parts: by a fast path if one applies, and else by the builder.
 
 use super::fast_paths::far_holes::FarHoles;
 use super::fast_paths::{collapsed_rings, loops, spikes};
-use super::options::Plan;
-use super::pipeline::assemble::Polygons;
-use super::pipeline::repair_rings;
-use super::pipeline::retry::with_replacements;
 use super::repaired_cluster::RepairedCluster;
+use super::replacement::with_replacements;
+use super::roles::build_by_roles;
+use super::rules::{Directions, Rule};
 use crate::base::{FastPath, List};
 use crate::format::Rings;
+use crate::ops::build::assemble::Polygons;
+use crate::ops::build::{EvenOdd, Settings, build};
 use crate::ops::check::are_valid_given;
 use crate::ops::report::{Change, ChangeLog, Refusal};
 use crate::ops::topology::intersections::RingIntersections;
+use std::ops::Deref;
 
 /// Takes the rings and repairs them. If they are valid, it leaves them, gives `None`, and does not ask for
-/// the direction of the shells.
+/// the directions.
 #[inline]
-pub(crate) fn repair_cluster<'a>(
-    mut plan: Plan,
-    shells_are_ccw: impl FnOnce() -> Option<bool>,
+pub(super) fn repair_cluster<'a>(
+    mut settings: Settings,
+    rule: Rule,
+    directions: &dyn Deref<Target = Directions>,
     rings: &mut Rings<'a>,
     changes: &mut List<Change>,
 ) -> Result<Option<RepairedCluster<'a>>, Refusal> {
-    let engine = plan.engine;
-    let has_dropped_rings =
-        engine.takes(FastPath::CollapsedRings) && collapsed_rings::drop_collapsed(plan, rings, changes);
+    let engine = settings.engine;
+    let may_have_walls = matches!(rule, Rule::Roles(assumptions) if assumptions.may_be_3d_surface);
+    let has_dropped_rings = engine.takes(FastPath::CollapsedRings)
+        && collapsed_rings::drop_collapsed(engine, may_have_walls, rings, changes);
     let Rings { paths, ids } = &*rings;
     let mut found = RingIntersections::until(engine, paths, |intersection| {
         engine.takes(FastPath::Spikes) && spikes::is_spike(intersection, paths)
@@ -37,17 +41,16 @@ pub(crate) fn repair_cluster<'a>(
     if are_valid {
         return Ok(Some(RepairedCluster::as_given(rings)));
     }
-    plan.shells_are_ccw = shells_are_ccw();
+    settings.shells_are_ccw = directions.shells_are_ccw;
     let far_holes = FarHoles::take(engine, &mut rings, &found);
     if let Some(far_holes) = &far_holes {
-        plan.area_set_aside = far_holes.area(engine);
+        settings.area_set_aside = far_holes.area(engine);
         found = RingIntersections::new(engine, &rings.paths);
     }
     let ids = rings.ids.clone();
-    let mut log = ChangeLog::new(&ids, std::mem::take(changes));
+    let mut log = ChangeLog { ids: &ids, changes };
     log.changes.reserve(16);
-    let mut repaired = repair_invalid(plan, rings, found, &mut log)?;
-    *changes = log.changes;
+    let mut repaired = repair_invalid(settings, rule, rings, found, &mut log)?;
     if let Some(far_holes) = far_holes {
         far_holes.put_back(engine, &mut repaired.rings, &mut repaired.polygons);
     }
@@ -57,12 +60,13 @@ pub(crate) fn repair_cluster<'a>(
 /// `found` has stopped early if the scan has met a spike.
 #[inline]
 fn repair_invalid<'a>(
-    plan: Plan,
+    settings: Settings,
+    rule: Rule,
     rings: Rings<'a>,
     mut found: RingIntersections,
     log: &mut ChangeLog,
 ) -> Result<RepairedCluster<'a>, Refusal> {
-    let (engine, Rings { paths, ids }) = (plan.engine, &rings);
+    let (engine, Rings { paths, ids }) = (settings.engine, &rings);
     let mut replacements = List::new();
     if found.has_stopped {
         replacements = spikes::despiked(engine, paths, log);
@@ -74,11 +78,19 @@ fn repair_invalid<'a>(
             return Ok(RepairedCluster { rings, replacements, polygons });
         }
     }
-    if engine.takes(FastPath::Loops)
-        && let Some(repaired) = loops::repair(plan, &with_replacements(paths, &replacements), &found, log)
-    {
-        return Ok(repaired);
-    }
-    let polygons = repair_rings(plan, paths, &mut replacements, found, log)?;
+    let polygons = match rule {
+        Rule::EvenOdd => {
+            build(settings, &with_replacements(paths, &replacements), &mut found, &mut EvenOdd, log)?
+        }
+        Rule::Roles(assumptions) => {
+            if engine.takes(FastPath::Loops)
+                && let Some(repaired) =
+                    loops::repair(settings, &with_replacements(paths, &replacements), &found, log)
+            {
+                return Ok(repaired);
+            }
+            build_by_roles(settings, assumptions, paths, &mut replacements, found, log)?
+        }
+    };
     Ok(RepairedCluster { rings, replacements, polygons })
 }

@@ -1,41 +1,11 @@
 //! The last touches to repaired polygons: the direction of their rings, and repeated points.
 
-use super::pipeline::assemble::{Polygons, Span};
-use super::pipeline::retry::with_replacements;
 use super::repaired_cluster::RepairedCluster;
+use super::replacement::with_replacements;
 use crate::base::{Engine, List};
-use crate::format::{Member, Path, Shape};
+use crate::format::Path;
+use crate::ops::build::assemble::{Polygons, Span};
 use crate::ops::topology::linework::Vertex;
-
-/// What one pass over the polygons of a geometry learns about the directions of their rings.
-#[derive(Clone, Copy)]
-pub(super) struct Directions {
-    /// Whether all shells run counter-clockwise, or all clockwise. `None` if they disagree. A shell whose
-    /// signed area is 0 has no say.
-    pub shells_are_ccw: Option<bool>,
-    /// False if no hole can need reversing.
-    pub may_reverse_holes: bool,
-}
-
-impl Directions {
-    pub fn of(shape: &Shape) -> Self {
-        let (mut shells_are_ccw, mut may_reverse_holes) = (None, false);
-        for polygon in shape.members() {
-            let Some(shell) = polygon.shell() else { continue };
-            let area = shell.signed_area(shape.engine);
-            if area != 0.0 && *shells_are_ccw.get_or_insert(area > 0.0) != (area > 0.0) {
-                return Self { shells_are_ccw: None, may_reverse_holes: false };
-            }
-            may_reverse_holes |= polygon.count > 1;
-        }
-        Self { shells_are_ccw, may_reverse_holes }
-    }
-}
-
-/// Whether a valid polygon has a hole that runs as the shells do.
-pub(super) fn has_hole_to_reverse(engine: Engine, polygon: &Member, shells_are_ccw: bool) -> bool {
-    polygon.paths().skip(1).any(|hole| hole.len > 0 && (hole.signed_area(engine) > 0.0) == shells_are_ccw)
-}
 
 /// Reverses the rings that were copied through and run the wrong way. Drops the repeated points of every
 /// ring that is not just as it was given.

@@ -1,43 +1,35 @@
 //! The sites of snap rounding: the *hot cells* of the grid, which are those that hold a vertex.
 
-use super::lead::Snapper;
-use super::near::Crowded;
+use super::edges::Snapper;
+use super::near::NearVertices;
 use crate::base::{Engine, List};
-use crate::format::{Component, Ordinates, Path, Shape};
+use crate::format::Ordinates;
 use crate::intersect::PointIndex;
 use crate::ops::report::ChangeKind;
 use crate::plane::{Grid, Point, Segment};
 
-/// A little more than the diagonal of a cell whose side is 1.
-const DIAGONAL: f64 = 1.42;
-
-pub(super) struct HotCells {
+pub(crate) struct HotCells {
     engine: Engine,
     grid: Grid,
-    crowded: Crowded,
-    /// The numbers of the cells of the crowded vertices along both axes, and an index of them.
+    /// The numbers of the cells of the near vertices along both axes, and an index of them.
     cells: Option<(List<Point>, PointIndex)>,
 }
 
 impl HotCells {
-    /// Unless it `leads_edges`, it only rounds the vertices. So it does for points and lines.
-    pub fn new(shape: &Shape, component: &Component, grid: Grid, leads_edges: bool) -> Self {
-        let engine = shape.engine;
-        let crowded = match leads_edges && component.is_polygonal() {
-            true => Crowded::find(shape, component, DIAGONAL * grid.size),
-            false => Crowded::none(),
-        };
-        let cells = crowded.is_any().then(|| {
-            let in_cells = crowded
-                .vertices(engine, component)
-                .filter_map(|(ring, index)| grid.in_cells(ring.point(index)));
+    /// An edge can pass through the cell of a vertex only if it is nearer to that vertex than this many sizes of
+    /// the grid. That is a little more than the diagonal of a cell.
+    pub const REACH: f64 = 1.42;
+
+    pub fn new(engine: Engine, grid: Grid, near: &NearVertices) -> Self {
+        let cells = (!near.is_empty()).then(|| {
+            let in_cells = near.iter(engine).filter_map(|(ring, index)| grid.in_cells(ring.point(index)));
             let mut cells: List<Point> = in_cells.map(cell_of).collect();
             engine.sort(&mut cells, |a, b| a.order(*b));
             cells.dedup();
             let index = PointIndex::new(engine, cells.iter().copied());
             (cells, index)
         });
-        Self { engine, grid, crowded, cells }
+        Self { engine, grid, cells }
     }
 }
 
@@ -61,23 +53,14 @@ impl Snapper for HotCells {
     const CHANGE: ChangeKind = ChangeKind::Snapped;
     const REPORTS_WHOLE_PATHS: bool = true;
 
-    fn presses_edges_together(&self) -> bool {
-        self.crowded.is_any()
-    }
-
     #[inline]
-    fn site_of(&self, path: &Path, index: usize) -> Ordinates {
-        let vertex = path.ordinates(index);
+    fn site_of(&self, vertex: Ordinates, _: bool) -> Ordinates {
         vertex.moved_to(self.grid.snap(vertex.point()))
     }
 
-    #[inline]
-    fn add_stops(&mut self, path: &Path, index: usize, _: [Point; 2], stops: &mut List<Ordinates>) {
-        let Some((cells, cell_index)) = self.cells.as_ref().filter(|_| self.crowded.has_edge(path, index))
-        else {
-            return;
-        };
-        let edge = path.edge(index);
+    fn add_stops(&mut self, [start, end]: [Ordinates; 2], _: [Point; 2], stops: &mut List<Ordinates>) {
+        let Some((cells, cell_index)) = &self.cells else { return };
+        let edge = Segment::new(start.point(), end.point());
         let (Some(from), Some(to)) = (self.grid.in_cells(edge.from), self.grid.in_cells(edge.to)) else {
             return;
         };
@@ -85,11 +68,7 @@ impl Snapper for HotCells {
         cell_index.visit(ends.envelope(), |number| {
             if !ends.has_end(cells[number]) && passes_through(Segment::new(from, to), cells[number]) {
                 let centre = self.grid.centre_of(cells[number]);
-                stops.push(path.ordinates(index).towards(
-                    path.ordinates(index + 1),
-                    edge.fraction_at(centre),
-                    centre,
-                ));
+                stops.push(start.towards(end, edge.fraction_at(centre), centre));
             }
         });
         // Rounding keeps the order on each axis.

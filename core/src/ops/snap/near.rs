@@ -1,14 +1,22 @@
 //! Which vertices lie near an edge that they are not an end of.
 
 use crate::base::{Budget, Engine, List};
-use crate::format::{Component, Error, Path, Shape, edge_count};
+use crate::format::{Component, Error, Path, RingId, Shape, edge_count};
 use crate::intersect::scan::{self, Edge};
-use crate::ops::check::clusters::{Cluster, visit_clusters_within};
-use crate::plane::{Point, Segment};
+use crate::ops::check::clusters::{Cluster, visit_clusters};
+use crate::plane::{MAX_MAGNITUDE, Point, Segment};
 use std::ops::ControlFlow::{self, Break, Continue};
 
 /// A tolerance must be this many times the rounding of the largest coordinate, or distances are mere noise.
 const MIN_TOLERANCE_IN_ROUNDINGS: f64 = 16.0;
+
+/// The tolerance, cut down to a size that is still larger than any geometry.
+pub(crate) fn checked_tolerance(tolerance: f64) -> Result<f64, Error> {
+    match tolerance >= 0.0 && tolerance.is_finite() {
+        true => Ok(tolerance.min(4.0 * MAX_MAGNITUDE)),
+        false => Err(Error::BadTolerance { tolerance }),
+    }
+}
 
 /// Refuses a tolerance that is too small for the coordinates of the shape.
 pub(crate) fn require_precision(shape: &Shape, tolerance: f64) -> Result<(), Error> {
@@ -62,135 +70,108 @@ fn visit_near(
     })
 }
 
-pub(super) fn rings_have_slivers(engine: Engine, rings: &[Path], tolerance: f64) -> bool {
+pub(crate) fn rings_have_slivers(engine: Engine, rings: &[Path], tolerance: f64) -> bool {
     rings.iter().any(|ring| ring.has_repeated_point(engine))
         || visit_near(engine, rings, tolerance, |_, _| Break(())).is_break()
 }
 
-pub(super) fn has_slivers(shape: &Shape, component: &Component, tolerance: f64) -> bool {
-    let stop_at_slivers =
-        |cluster: &mut Cluster| match rings_have_slivers(shape.engine, &cluster.rings.paths, tolerance) {
-            true => Break(()),
-            false => Continue(()),
-        };
-    component.is_polygonal() && visit_clusters_within(shape, component, tolerance, stop_at_slivers).is_break()
+pub(crate) fn has_slivers(component: &Component, tolerance: f64) -> bool {
+    let stop_at_slivers = |Cluster { rings, .. }: &mut Cluster| {
+        if rings_have_slivers(component.engine, &rings.paths, tolerance) { Break(()) } else { Continue(()) }
+    };
+    component.is_polygonal() && visit_clusters(component, tolerance, None, stop_at_slivers).is_break()
 }
 
-/// The vertices of all polygons that lie nearer than `distance` to an edge, each with that edge.
-pub(super) fn list(shape: &Shape, distance: f64) -> List<(Point, Segment)> {
+/// The vertices of polygons that lie nearer than `distance` to an edge, each with that edge.
+pub(crate) fn list(polygons: &Component, distance: f64) -> List<(Point, Segment)> {
     let mut found = List::new();
-    for component in shape.components().filter(Component::is_polygonal) {
-        let _ = visit_clusters_within(shape, &component, distance, |cluster| {
-            visit_near(shape.engine, &cluster.rings.paths, distance, |point, edge| {
-                found.push((point, edge));
-                Continue(())
-            })
-        });
-    }
+    let _ = visit_clusters(polygons, distance, None, |cluster| {
+        visit_near(polygons.engine, &cluster.rings.paths, distance, |point, edge| {
+            found.push((point, edge));
+            Continue(())
+        })
+    });
     found
 }
 
-/// The vertices that lie near an edge, and the ends of such edges. Snapping leaves all other vertices and
-/// edges alone, and these are usually few.
-pub(super) struct Crowded {
-    /// A vertex is known by where it lies among the bytes of the component, in steps of 16.
-    marks: List<bool>,
-    first_byte: usize,
+/// The vertices that lie near an edge, and the ends of such edges. They are usually few. Snapping needs to look
+/// for sites only round these.
+#[derive(Default)]
+pub(crate) struct NearVertices<'a> {
+    /// The rings that have any such vertex, in order. Each has a mark for the start of each edge.
+    rings: List<(RingId, Path<'a>, List<bool>)>,
 }
 
-impl Crowded {
-    pub fn none() -> Self {
-        Self { marks: List::new(), first_byte: 0 }
-    }
-
-    /// Whether any vertex is crowded. The marks get their room only then.
-    #[inline]
-    pub fn is_any(&self) -> bool {
-        !self.marks.is_empty()
-    }
-
-    pub fn find(shape: &Shape, component: &Component, distance: f64) -> Self {
-        let mut crowded = Self::none();
-        let _: ControlFlow<()> = visit_clusters_within(shape, component, distance, |cluster| {
-            let rings = &cluster.rings.paths;
-            let mut candidates_left = shape.engine.budget(Budget::NearCandidates, edge_count(rings));
-            let scanned = visit_candidates(shape.engine, rings, distance, |(ring, index), point, edge| {
-                if is_near(point, edge.segment, distance) {
-                    crowded.mark(component, &rings[ring], index);
-                    crowded.mark(component, &rings[edge.path], edge.index);
-                    crowded.mark(component, &rings[edge.path], edge.index + 1);
-                }
-                candidates_left = candidates_left.saturating_sub(1);
-                if candidates_left == 0 { Break(()) } else { Continue(()) }
-            });
-            for ring in rings.iter().filter(|_| scanned.is_break()) {
-                shape
-                    .engine
-                    .cancellable(0..ring.edges)
-                    .for_each(|index| crowded.mark(component, ring, index));
+impl<'a> NearVertices<'a> {
+    pub fn find(polygons: &Component<'a>, distance: f64) -> Self {
+        let (engine, mut near) = (polygons.engine, Self::default());
+        let _: ControlFlow<()> = visit_clusters(polygons, distance, None, |Cluster { rings, .. }| {
+            let marked = engine.cancellable(marks_in_cluster(engine, &rings.paths, distance)).enumerate();
+            for (ring, marks) in marked.filter(|(_, marks)| !marks.is_empty()) {
+                near.rings.push((rings.ids[ring], rings.paths[ring], marks));
             }
             Continue(())
         });
-        crowded
+        engine.sort(&mut near.rings, |a, b| a.0.cmp(&b.0));
+        near
     }
 
-    #[inline]
-    fn slot(&self, ring: &Path, index: usize) -> usize {
-        let index = if index == ring.edges { 0 } else { index };
-        (ring.bytes.as_ptr().addr() + index * ring.layout.stride - self.first_byte) / 16
+    pub fn is_empty(&self) -> bool {
+        self.rings.is_empty()
     }
 
-    /// Marks a vertex and all its repeats. The scan may find only one repeat, but all must move to the same site.
+    /// A test of whether the vertex with a given index is one of them.
     #[inline]
-    fn mark(&mut self, component: &Component, ring: &Path, index: usize) {
-        if !self.is_any() {
-            *self = Self::with_room_for(component);
-        }
-        if !self.mark_if_new(ring, index) {
-            return;
-        }
-        let [forwards, backwards] = [1, ring.edges - 1];
-        for step in [forwards, backwards] {
-            let mut next = (index + step) % ring.edges;
-            while ring.point(next) == ring.point(index) && self.mark_if_new(ring, next) {
-                next = (next + step) % ring.edges;
+    pub fn in_ring(&self, id: RingId) -> impl Fn(usize) -> bool {
+        let found = self.rings.binary_search_by_key(&id, |ring| ring.0);
+        let marks: &[bool] = found.map_or(&[], |found| &self.rings[found].2);
+        // The closing point counts as the first.
+        move |index| marks.get(index).or(marks.first()).is_some_and(|&is_near| is_near)
+    }
+
+    /// Each of them, by its ring and its index.
+    pub fn iter(&self, engine: Engine) -> impl Iterator<Item = (&Path<'a>, usize)> {
+        self.rings.iter().flat_map(move |(_, ring, marks)| {
+            engine.poll();
+            engine.cancellable(0..ring.edges).filter(|&index| marks[index]).map(move |index| (ring, index))
+        })
+    }
+}
+
+/// The marks of each ring. To spare memory, a ring without a near vertex has none, and if no ring has any, the
+/// whole list is empty.
+fn marks_in_cluster(engine: Engine, rings: &[Path], distance: f64) -> List<List<bool>> {
+    let mut marks = List::new();
+    let mut candidates_left = engine.budget(Budget::NearCandidates, edge_count(rings));
+    let scanned = visit_candidates(engine, rings, distance, |vertex, point, edge| {
+        if is_near(point, edge.segment, distance) {
+            marks.resize(rings.len(), List::new());
+            for (ring, index) in [vertex, (edge.path, edge.index), (edge.path, edge.index + 1)] {
+                mark_with_repeats(&mut marks[ring], &rings[ring], index);
             }
         }
+        candidates_left = candidates_left.saturating_sub(1);
+        if candidates_left == 0 { Break(()) } else { Continue(()) }
+    });
+    match scanned {
+        Continue(()) => marks,
+        Break(()) => engine.cancellable(rings).map(|ring| List::filled(true, ring.edges)).collect(),
     }
+}
 
-    #[inline]
-    fn mark_if_new(&mut self, ring: &Path, index: usize) -> bool {
-        let slot = self.slot(ring, index);
-        !std::mem::replace(&mut self.marks[slot], true)
+/// The scan may find only one repeat of a vertex, but all repeats must move to the same site.
+#[inline]
+fn mark_with_repeats(marks: &mut List<bool>, ring: &Path, index: usize) {
+    marks.resize(ring.edges, false);
+    let mut mark_if_new = |index: usize| !std::mem::replace(&mut marks[index], true);
+    if !mark_if_new(if index == ring.edges { 0 } else { index }) {
+        return;
     }
-
-    #[cold]
-    fn with_room_for(component: &Component) -> Self {
-        let end = component.parts().last().map_or(component.head.end, |(last, _)| last.end);
-        let marks = List::filled(false, (end - component.head.start) / 16 + 1);
-        Self { marks, first_byte: component.head.bytes().as_ptr().addr() }
-    }
-
-    #[inline]
-    pub fn has_vertex(&self, ring: &Path, index: usize) -> bool {
-        self.is_any() && self.marks[self.slot(ring, index)]
-    }
-
-    #[inline]
-    pub fn has_edge(&self, ring: &Path, edge: usize) -> bool {
-        self.has_vertex(ring, edge) || self.has_vertex(ring, edge + 1)
-    }
-
-    /// Each crowded vertex, by its ring and its index.
-    pub fn vertices<'a>(
-        &self,
-        engine: Engine,
-        component: &Component<'a>,
-    ) -> impl Iterator<Item = (Path<'a>, usize)> {
-        let all = component
-            .paths()
-            .take_while(|_| self.is_any())
-            .flat_map(|(_, ring)| (0..ring.edges).map(move |index| (ring, index)));
-        engine.cancellable(all).filter(|(ring, index)| self.has_vertex(ring, *index))
+    let [forwards, backwards] = [1, ring.edges - 1];
+    for step in [forwards, backwards] {
+        let mut next = (index + step) % ring.edges;
+        while ring.point(next) == ring.point(index) && mark_if_new(next) {
+            next = (next + step) % ring.edges;
+        }
     }
 }

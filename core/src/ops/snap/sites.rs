@@ -1,13 +1,13 @@
 //! The sites for a tolerance: a choice of the vertices, of which no two lie within a *radius*.
 //!
-//! A point that travels along an edge is led through each site that is the nearest to it and within the
-//! radius. Where it passes no site, the new edge may swing too close to another one. A *pin* prevents that:
+//! An edge is snapped to each site that is the nearest to some point of it, and within the
+//! radius of that point. Where it passes no site, the new edge may swing too close to another one. A *pin* prevents that:
 //! one more site, on the old edge.
 
-use super::lead::Snapper;
-use super::near::Crowded;
+use super::edges::Snapper;
+use super::near::NearVertices;
 use crate::base::{BitSet, Engine, List};
-use crate::format::{Component, Ordinates, Path, Shape};
+use crate::format::{Component, Ordinates};
 use crate::intersect::PointIndex;
 use crate::ops::report::ChangeKind;
 use crate::plane::{Envelope, Point, Segment, triangle_area};
@@ -15,14 +15,13 @@ use crate::plane::{Envelope, Point, Segment, triangle_area};
 /// The radius is this much larger than asked for, so that rounding cannot bring two sites within the tolerance.
 const SLACK: f64 = 1.0 + 1.0 / 65_536.0;
 
-pub(super) struct Sites {
+pub(crate) struct Sites {
     engine: Engine,
     radius: f64,
-    crowded: Crowded,
-    /// The sites among the crowded vertices, and the pins. Every other vertex is its own site.
+    /// The sites among the near vertices, and the pins. Every other vertex is its own site.
     sites: List<Ordinates>,
     index: PointIndex,
-    /// Those of the last leading.
+    /// The gaps of the last snapping.
     gaps: List<Gap>,
     /// Scratch space for one edge.
     passed: List<Passed>,
@@ -73,11 +72,12 @@ fn thin_out(
 }
 
 impl Sites {
-    pub fn choose(shape: &Shape, component: &Component, radius: f64) -> Self {
-        let (engine, radius) = (shape.engine, radius * SLACK);
-        let crowded = Crowded::find(shape, component, radius * SLACK);
+    /// Also gives the vertices that the sites were chosen from.
+    pub fn choose<'a>(polygons: &Component<'a>, radius: f64) -> (Self, NearVertices<'a>) {
+        let (engine, radius) = (polygons.engine, radius * SLACK);
+        let near = NearVertices::find(polygons, radius * SLACK);
         let (mut candidates, mut corners) = (List::new(), List::<(f64, usize)>::new());
-        for (ring, index) in crowded.vertices(engine, component) {
+        for (ring, index) in near.iter(engine) {
             let edge = ring.edge(index);
             if edge.has_length() {
                 corners.push((triangle_area(ring.point_before(index), edge.from, edge.to), candidates.len()));
@@ -89,7 +89,7 @@ impl Sites {
         engine.sort(&mut corners, |a, b| b.0.total_cmp(&a.0).then_with(|| place(a.1).order(place(b.1))));
         let sites = thin_out(engine, candidates, corners.into_iter().map(|(_, number)| number), radius);
         let index = PointIndex::new(engine, sites.iter().map(|site| site.point()));
-        Self { engine, radius, crowded, sites, index, gaps: List::new(), passed: List::new() }
+        (Self { engine, radius, sites, index, gaps: List::new(), passed: List::new() }, near)
     }
 
     /// Pins the new edges that have come too near to a vertex, and says how many pins that takes.
@@ -163,17 +163,13 @@ impl Sites {
     }
 }
 
-impl Snapper for &mut Sites {
+impl Snapper for Sites {
     const CHANGE: ChangeKind = ChangeKind::Sliver;
     const REPORTS_WHOLE_PATHS: bool = false;
 
-    fn presses_edges_together(&self) -> bool {
-        true
-    }
-
-    fn site_of(&self, ring: &Path, index: usize) -> Ordinates {
-        let (vertex, mut nearest) = (ring.ordinates(index), None::<(f64, Ordinates)>);
-        if self.crowded.has_vertex(ring, index) {
+    fn site_of(&self, vertex: Ordinates, is_near: bool) -> Ordinates {
+        let mut nearest: Option<(f64, Ordinates)> = None;
+        if is_near {
             self.index.visit(Envelope::at(vertex.point()).grown(self.radius), |number| {
                 let (site, distance) =
                     (self.sites[number], self.sites[number].point().squared_distance(vertex.point()));
@@ -189,13 +185,12 @@ impl Snapper for &mut Sites {
             .map_or(vertex, |(_, site)| site)
     }
 
-    fn add_stops(&mut self, ring: &Path, index: usize, mut ends: [Point; 2], stops: &mut List<Ordinates>) {
+    fn add_stops(&mut self, mut old_ends: [Ordinates; 2], mut ends: [Point; 2], stops: &mut List<Ordinates>) {
         // An edge whose ends go to one site lies wholly in that site's reach.
-        if !self.crowded.has_edge(ring, index) || ends[0] == ends[1] {
+        if ends[0] == ends[1] {
             return;
         }
         // Both polygons on a shared border must get the same result, so the edge is taken from its lower end.
-        let mut old_ends = [index, index + 1].map(|end| ring.ordinates(end));
         let is_reversed = old_ends[1].point() < old_ends[0].point();
         if is_reversed {
             old_ends.reverse();

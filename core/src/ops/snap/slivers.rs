@@ -1,8 +1,7 @@
 //! Lists the vertices that lie too near to something.
 
-use super::near::{has_slivers, require_precision};
+use super::near::{checked_tolerance, has_slivers, require_precision};
 use crate::format::{Component, Error, Path, RingId, Rings, Shape};
-use crate::ops::repair::checked_tolerance;
 use crate::ops::topology::linework::{EdgeId, Linework, Vertex};
 use crate::ops::topology::noding::area_sides;
 use crate::plane::{Envelope, Point, Segment, orient};
@@ -53,7 +52,7 @@ impl Shape<'_> {
     pub fn visit_slivers(&self, tolerance: f64, mut visit: impl FnMut(&Sliver)) -> Result<(), Error> {
         let tolerance = checked_tolerance(tolerance)?;
         require_precision(self, tolerance)?;
-        for component in self.components().filter(|component| has_slivers(self, component, tolerance)) {
+        for component in self.components().filter(|component| has_slivers(component, tolerance)) {
             self.list_slivers(&component, tolerance, &mut visit);
         }
         Ok(())
@@ -63,7 +62,7 @@ impl Shape<'_> {
     pub fn has_slivers(&self, tolerance: f64) -> Result<bool, Error> {
         let tolerance = checked_tolerance(tolerance)?;
         require_precision(self, tolerance)?;
-        Ok(self.components().any(|component| has_slivers(self, &component, tolerance)))
+        Ok(self.components().any(|component| has_slivers(&component, tolerance)))
     }
 
     fn list_slivers(&self, component: &Component, tolerance: f64, visit: &mut impl FnMut(&Sliver)) {

@@ -4,9 +4,9 @@
 
 use crate::base::{Engine, List};
 use crate::format::{Path, RingId};
+use crate::ops::build::Faces;
 use crate::ops::report::Refusal;
 use crate::ops::topology::graph::Graph;
-use crate::ops::topology::intersections::RingIntersections;
 use crate::ops::topology::linework::Linework;
 use crate::ops::topology::winding::Covered;
 use crate::plane::{Point, Segment};
@@ -22,19 +22,16 @@ const FLATNESS: f64 = 0.01;
 /// Refuses a repair that would delete a wall, or merge faces that lie at different heights. `is_area` labels the
 /// faces of the graph, and `stacked` lists the rings that lie on one another.
 pub(crate) fn refuse_surfaces(
-    lines: &Linework,
-    graph: &Graph,
-    intersections: &RingIntersections,
+    Faces { lines, graph, winding, found }: Faces,
     covered: &[Covered],
-    (is_area, stacked): (&[bool], &[[u32; 2]]),
-    ids: &[RingId],
+    is_area: &[bool],
+    stacked: &[[u32; 2]],
 ) -> Result<(), Refusal> {
     let (engine, rings) = (lines.engine, lines.rings);
-    let pairs = merged_rings(lines, graph, is_area, stacked, ids);
+    let pairs = merged_rings(lines, graph, is_area, stacked, winding.ids);
     let mut faces: List<Option<Face>> = List::filled(None, rings.len());
     let mut face = |ring: usize| *faces[ring].get_or_insert_with(|| Face::new(engine, &rings[ring]));
-    let at_fault =
-        (0..rings.len()).filter(|&ring| covered[ring].faces == 0 || intersections.is_tangled(ring));
+    let at_fault = (0..rings.len()).filter(|&ring| covered[ring].faces == 0 || found.is_tangled(ring));
     for ring in at_fault.chain(pairs.iter().flatten().map(|&ring| ring as usize)) {
         let Face { is_upright, is_thin, area, .. } = face(ring);
         if is_upright && (is_thin || (covered[ring].faces == 0 && area == 0.0)) {

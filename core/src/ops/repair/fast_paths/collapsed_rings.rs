@@ -1,29 +1,33 @@
 //! Drops the rings that are one point or one spike, which is what simplifying leaves of an islet.
 //!
-//! Often that is the only fault. The pipeline would drop the same rings, but build a graph of all the others.
+//! Often that is the only fault. The builder would drop the same rings, but build a graph of all the others.
 
-use crate::base::{List, SmallList};
+use crate::base::{Engine, List, SmallList};
 use crate::format::{Path, Rings};
 use crate::ops::repair::ambiguous::surface_3d;
-use crate::ops::repair::options::Plan;
 use crate::ops::report::{Change, ChangeKind};
 use crate::ops::topology::linework::Linework;
 use crate::plane::Segment;
 
 /// Takes the collapsed rings that meet no other ring out of `rings`. Says whether there were any.
 #[inline]
-pub(crate) fn drop_collapsed(plan: Plan, rings: &mut Rings, changes: &mut List<Change>) -> bool {
-    if !plan.engine.cancellable(&rings.paths).any(|ring| collapsed_to(ring).is_some()) {
+pub(crate) fn drop_collapsed(
+    engine: Engine,
+    may_have_walls: bool,
+    rings: &mut Rings,
+    changes: &mut List<Change>,
+) -> bool {
+    if !engine.cancellable(&rings.paths).any(|ring| collapsed_to(ring).is_some()) {
         return false;
     }
     let (Rings { paths, ids }, mut lines) = (&*rings, None);
     let mut is_dropped = SmallList::<bool, 16>::filled(false, paths.len());
-    for (ring, path) in plan.engine.cancellable(paths).enumerate() {
+    for (ring, path) in engine.cancellable(paths).enumerate() {
         let Some(spike) = collapsed_to(path) else { continue };
         if spike.has_length() {
-            let may_be_a_wall = plan.has_z && surface_3d::is_upright(plan.engine, path);
+            let may_be_a_wall = may_have_walls && surface_3d::is_upright(engine, path);
             if may_be_a_wall
-                || meets_another(lines.get_or_insert_with(|| Linework::new(plan.engine, paths)), spike)
+                || meets_another(lines.get_or_insert_with(|| Linework::new(engine, paths)), spike)
             {
                 continue;
             }
@@ -33,7 +37,7 @@ pub(crate) fn drop_collapsed(plan: Plan, rings: &mut Rings, changes: &mut List<C
         is_dropped[ring] = true;
     }
     drop(lines);
-    !rings.take_out(plan.engine, &is_dropped).ids.is_empty()
+    !rings.take_out(engine, &is_dropped).ids.is_empty()
 }
 
 /// The two ends of a ring of four points that has no other corner. They may be the same.

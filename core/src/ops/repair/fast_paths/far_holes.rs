@@ -2,9 +2,9 @@
 
 use crate::base::{Engine, FastPath, List};
 use crate::format::{Path, Rings};
+use crate::ops::build::assemble::Polygons;
 use crate::ops::check::is_closed_ring;
 use crate::ops::check::nesting::Placement;
-use crate::ops::repair::pipeline::assemble::Polygons;
 use crate::ops::topology::intersections::RingIntersections;
 use crate::plane::Envelope;
 

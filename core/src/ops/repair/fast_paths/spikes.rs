@@ -1,12 +1,12 @@
 //! Drops the edges that a small ring traces straight out and back, in one pass over its points.
 //!
-//! Such a spike is the commonest fault of quantised data, and often the only one. The pipeline would cancel
+//! Such a spike is the commonest fault of quantised data, and often the only one. The builder would cancel
 //! the same edges, but with a query and a chain of the graph for each.
 
 use crate::base::{Engine, List, SmallList};
 use crate::format::Path;
 use crate::intersect::scan::Intersection;
-use crate::ops::repair::pipeline::retry::{ReplacementRing, with_replacements};
+use crate::ops::repair::replacement::{ReplacementRing, with_replacements};
 use crate::ops::report::{ChangeKind, ChangeLog};
 use crate::ops::topology::linework::Linework;
 use crate::plane::{Envelope, Point, Segment};
@@ -25,7 +25,7 @@ pub(crate) fn is_spike(Intersection { first, second, .. }: &Intersection, rings:
         && rings[first.path].len <= MAX_POINTS
 }
 
-/// The rings that have spikes, without their spikes. Empty if the pipeline would give another result.
+/// The rings that have spikes, without their spikes. Empty if the builder would give another result.
 pub(crate) fn despiked(engine: Engine, rings: &[Path], log: &mut ChangeLog) -> List<ReplacementRing> {
     let mut spikes = SmallList::<(u32, Segment), 32>::new();
     let small = engine
@@ -52,7 +52,7 @@ fn without_spikes(
 ) -> Option<ReplacementRing> {
     let listed = spikes.len();
     let kept = kept_points(path, |spike| spikes.push((ring, spike)));
-    // A ring that cancels itself may yet be meant as an area, which only the pipeline can tell.
+    // A ring that cancels itself may yet be meant as an area, which only the builder can tell.
     let kept = kept.filter(|_| spikes.len() > listed && path.signed_area(engine) != 0.0);
     if kept.is_none() {
         spikes.truncate(listed);
@@ -60,7 +60,7 @@ fn without_spikes(
     kept.map(|kept| ReplacementRing::of_points(path, ring as usize, &kept.0))
 }
 
-/// `None` for a ring that repeats a point, since the pipeline decides which of the repeats stays.
+/// `None` for a ring that repeats a point, since the builder decides which of the repeats stays.
 fn kept_points(path: &Path, mut note_spike: impl FnMut(Segment)) -> Option<Kept> {
     let (mut kept, mut span_start) = (Kept::default(), 0);
     let mut last_two = [NOWHERE, path.point(0)];
@@ -137,7 +137,7 @@ impl Kept {
     }
 }
 
-/// Whether the tip of a spike lies inside an edge. The pipeline would make that tip a vertex of the edge.
+/// Whether the tip of a spike lies inside an edge. The builder would make that tip a vertex of the edge.
 fn ends_inside_an_edge(engine: Engine, rings: &[Path], spikes: &[(u32, Segment)]) -> bool {
     let (lines, mut is_found) = (Linework::new(engine, rings), false);
     for &(_, Segment { to: tip, .. }) in spikes {

@@ -4,19 +4,22 @@
 
 mod union;
 
-use super::options::{FillRule, Plan};
+use super::roles::Assumptions;
+use super::rules::Rule;
 use crate::base::{Budget, Engine, List};
 use crate::format::{RingId, Rings};
 use crate::intersect::hilbert::along_curve;
-use crate::intersect::scan::{Entry, frame_of, visit_box_pairs};
+use crate::intersect::scan::{Entry, frame_of, visit_box_pairs_within};
+use crate::ops::build::Settings;
 use crate::ops::check::are_valid;
 use crate::ops::topology::intersections::cross_more_than;
 use crate::plane::Envelope;
-use std::ops::ControlFlow::{Break, Continue};
+use std::ops::ControlFlow::Continue;
 use std::ops::Range;
 
 pub(super) struct Pile<'r, 'a> {
-    plan: Plan,
+    settings: Settings,
+    assumptions: Assumptions,
     rings: &'r Rings<'a>,
     /// The rings of each part, with neighbouring parts next to one another.
     parts: List<Range<usize>>,
@@ -27,17 +30,16 @@ pub(super) struct Pile<'r, 'a> {
 impl<'r, 'a> Pile<'r, 'a> {
     /// `None` if the rings are no pile, are valid, or are better read in one graph.
     #[inline]
-    pub fn find(plan: Plan, rings: &'r Rings<'a>) -> Option<Self> {
+    pub fn find(settings: Settings, rule: Rule, rings: &'r Rings<'a>) -> Option<Self> {
         let has_several_parts = rings.ids.first()?.part != rings.ids.last()?.part;
-        if has_several_parts && plan.fill_rule != FillRule::EvenOdd {
-            Self::among_parts(plan, rings)
-        } else {
-            None
+        match rule {
+            Rule::Roles(assumptions) if has_several_parts => Self::among_parts(settings, assumptions, rings),
+            _ => None,
         }
     }
 
-    fn among_parts(plan: Plan, rings: &'r Rings<'a>) -> Option<Self> {
-        let (engine, mut end) = (plan.engine, 0);
+    fn among_parts(settings: Settings, assumptions: Assumptions, rings: &'r Rings<'a>) -> Option<Self> {
+        let (engine, mut end) = (settings.engine, 0);
         let range_of = |part: &[RingId]| {
             end += part.len();
             end - part.len()..end
@@ -56,8 +58,8 @@ impl<'r, 'a> Pile<'r, 'a> {
         let middles = envelopes.iter().map(|envelope| envelope.centre());
         let parts =
             along_curve(engine, middles).into_iter().map(|key| parts[key as u32 as usize].clone()).collect();
-        let mut pile = Self { plan, rings, parts, is_guess: false };
-        pile.is_guess = plan.fill_rule == FillRule::AsMeant && !pile.has_only_shells_and_their_holes();
+        let mut pile = Self { settings, assumptions, rings, parts, is_guess: false };
+        pile.is_guess = !assumptions.unites_parts && !pile.has_only_shells_and_their_holes();
         // Only a graph of all parts can tell which are holes. That graph is too large if the parts cross everywhere.
         let crosses_everywhere =
             || cross_more_than(engine, &rings.paths, engine.budget(Budget::PileCrossings, 0));
@@ -66,7 +68,7 @@ impl<'r, 'a> Pile<'r, 'a> {
 
     /// Whether no part can be meant as a hole in another: all are wound one way, and have no stray inner ring.
     fn has_only_shells_and_their_holes(&self) -> bool {
-        let (engine, Rings { paths, ids }) = (self.plan.engine, self.rings);
+        let (engine, Rings { paths, ids }) = (self.settings.engine, self.rings);
         let areas = engine.cancellable(&self.parts).map(|part| paths[part.start].signed_area(engine));
         let mut directions = areas.filter(|&area| area != 0.0).map(|area| area > 0.0);
         let holds_its_holes = |part: &Range<usize>| {
@@ -87,10 +89,10 @@ impl<'r, 'a> Pile<'r, 'a> {
                     rings.push(RingId { part: number, ..self.rings.ids[ring] }, self.rings.paths[ring])
                 });
             }
-            !are_valid(self.plan.engine, &rings.paths, &rings.ids)
+            !are_valid(self.settings.engine, &rings.paths, &rings.ids)
         };
         self.parts.chunks(2).take(PAIRS_TRIED).any(overlap)
-            || !are_valid(self.plan.engine, &self.rings.paths, &self.rings.ids)
+            || !are_valid(self.settings.engine, &self.rings.paths, &self.rings.ids)
     }
 }
 
@@ -98,12 +100,5 @@ fn meet_more_than(engine: Engine, rings: &Rings, envelopes: &[Envelope], mut pai
     let frame = frame_of(&rings.paths);
     let mut boxes: List<Entry> =
         envelopes.iter().zip(0..).map(|(&envelope, id)| Entry { rect: frame.rect(envelope), id }).collect();
-    let swept = visit_box_pairs(engine, &mut boxes, &mut |_, _| match pairs_left.checked_sub(1) {
-        Some(fewer) => {
-            pairs_left = fewer;
-            Continue(())
-        }
-        None => Break(()),
-    });
-    swept.is_break()
+    visit_box_pairs_within(engine, &mut boxes, &mut pairs_left, |_, _| Continue(())).is_break()
 }

@@ -82,7 +82,7 @@ impl<'p, 'a> Linework<'p, 'a> {
     }
 
     /// A rough size for each ring, which is no smaller than that of any ring inside it.
-    pub fn box_sizes(&self) -> SmallList<f64, 4> {
+    pub fn box_sizes(&self) -> SmallList<f64, 8> {
         let size = |Rect { min, max }: &Rect| f64::from(max[0] - min[0]) + f64::from(max[1] - min[1]);
         self.bounds.iter().map(|bounds| size(bounds).max(0.0)).collect()
     }

@@ -8,35 +8,33 @@
 //! quadrilateral, which has an angle of at least 90°, and the diagonal across from that angle is
 //! longer than both sides at it.
 
-use super::{Cause, Crossed, Noder};
+use super::{Cause, Crossed, Event, EventKind, Noder, Observer, TooTangled};
 use crate::base::Budget;
-use crate::format::edge_count;
-use crate::ops::report::{ChangeKind, ChangeLog, Refusal};
+use crate::format::{RingId, edge_count};
 use crate::ops::topology::linework::{EdgeId, Edited, End, WindingDelta};
 use crate::plane::{Point, Segment, Triangle, is_wide_angle, triangle_area};
 
 impl Noder<'_, '_, '_> {
-    /// Undoes every crossing. `has_area_right` is as from [`area_sides`](super::area_sides).
-    pub fn bend_crossings(
+    /// Undoes every crossing.
+    pub(super) fn bend_crossings(
         &mut self,
         keep_bridges: bool,
+        ids: &[RingId],
         has_area_right: &[bool],
-        log: &mut ChangeLog,
-    ) -> Result<(), Refusal> {
-        let limit = log.changes.len() + self.lines.engine.budget(Budget::Bends, edge_count(self.lines.rings));
+        observer: Observer,
+    ) -> Result<(), TooTangled> {
+        let mut bends_left = 1 + self.lines.engine.budget(Budget::Bends, edge_count(self.lines.rings));
         while let Some(crossed) = self.crossed.pop() {
             self.lines.engine.poll();
             let Some(other) = self.find_crossing(crossed) else { continue };
             let id = crossed.id;
-            if log.changes.len() > limit {
-                return Err(Refusal::TooTangled);
-            }
+            bends_left = bends_left.checked_sub(1).ok_or(TooTangled)?;
             let [first, second] = [id, other].map(|id| &self.lines.edited[id as usize]);
             let at = first.segment.crossing_point(second.segment);
             let ring = first.deltas.iter().chain(&second.deltas).next().map(|delta| delta.ring);
-            let part = |edge: &Edited| edge.deltas.first().map(|delta| log.ids[delta.ring as usize].part);
+            let part = |edge: &Edited| edge.deltas.first().map(|delta| ids[delta.ring as usize].part);
             let sides = (part(first) != part(second)).then_some(has_area_right);
-            let (area, bent, stop) = self.cheapest_bend(id, other, sides).ok_or(Refusal::TooTangled)?;
+            let (area, bent, stop) = self.cheapest_bend(id, other, sides).ok_or(TooTangled)?;
             let area = match self.twist(id, other, at, TWIST_PREFERENCE * area) {
                 Some(twist) => {
                     self.reroute(id, &[twist.stops[0]]);
@@ -51,7 +49,7 @@ impl Noder<'_, '_, '_> {
                     area
                 }
             };
-            log.note(ChangeKind::Crossing, ring.unwrap_or(stop.vertex.ring), at, area);
+            observer(Event { kind: EventKind::Uncrossed, ring: ring.unwrap_or(stop.vertex.ring), at, area });
             self.node(Cause::Bend { keep_bridges });
         }
         Ok(())
@@ -83,7 +81,7 @@ impl Noder<'_, '_, '_> {
         best.map(|(_, other)| other)
     }
 
-    /// The bend that changes least: its area, the edge to bend, and the vertex to lead that edge through.
+    /// The bend that changes least: its area, the edge to bend, and the vertex to bend that edge through.
     /// `has_area_right` is given only for edges of different parts.
     fn cheapest_bend(&self, a: u32, b: u32, has_area_right: Option<&[bool]>) -> Option<(f64, u32, End)> {
         let bends = [(a, b), (b, a)].into_iter().flat_map(|(bent, other)| {
@@ -160,7 +158,7 @@ const GROWTH_PREFERENCE: f64 = 2.0;
 
 struct Twist {
     area: f64,
-    /// The vertex that each of the two edges is led through.
+    /// The vertex that each of the two edges is bent through.
     stops: [End; 2],
 }
 

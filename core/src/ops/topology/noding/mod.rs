@@ -7,12 +7,10 @@
 mod bend;
 mod split;
 
-use super::intersections::RingTouch;
 use super::linework::{EdgeData, EdgeId, End, Linework, Vertex, WindingDelta, WindingDeltas};
 use crate::base::{Engine, SmallList, reserved};
 use crate::format::{Path, RingId};
-use crate::ops::report::{ChangeKind, ChangeLog, Refusal};
-use crate::plane::Grid;
+use crate::plane::{Grid, Point};
 use std::collections::BinaryHeap;
 
 /// How crossings are noded.
@@ -24,48 +22,42 @@ pub(crate) struct Mode {
     pub keep_bridges: bool,
 }
 
-impl Mode {
-    /// Each crossing gets the nearest double as a vertex, which changes no area beyond rounding.
-    pub fn exact() -> Self {
-        Self { new_vertices: Some(Grid::default()), keep_bridges: false }
-    }
+/// What the noder has done at one place.
+pub(crate) struct Event {
+    pub kind: EventKind,
+    pub ring: u32,
+    pub at: Point,
+    /// The area that the edges have swept.
+    pub area: f64,
 }
 
-/// Nodes the linework of the input.
-pub(crate) fn node_all(
-    Mode { new_vertices, keep_bridges }: Mode,
-    lines: &mut Linework,
-    self_touches: &[RingTouch],
-    has_area_right: &[bool],
-    log: &mut ChangeLog,
-) -> Result<(), Refusal> {
-    for (path, ring) in lines.rings.iter().zip(0..).filter(|(path, _)| path.lacks_closing_point()) {
-        log.note(ChangeKind::ClosedRing, ring, path.point(0), 0.0);
-    }
+pub(crate) enum EventKind {
+    /// Edges that ran against one another have cancelled.
+    Cancelled,
+    /// Edges that ran along one another have become one.
+    Merged,
+    /// Two edges no longer cross.
+    Uncrossed,
+}
+
+pub(crate) type Observer<'o> = &'o mut dyn FnMut(Event);
+
+/// The bends have used up their budget.
+pub(crate) struct TooTangled;
+
+/// Nodes linework with the nearest double as the vertex of each crossing, which changes no area beyond rounding.
+pub(crate) fn node_exactly(lines: &mut Linework, ids: &[RingId]) -> Result<(), TooTangled> {
+    let has_area_right = area_sides(lines.engine, lines.rings, ids);
+    let exact = Mode { new_vertices: Some(Grid::default()), keep_bridges: false };
     let mut noder = Noder::new(lines);
-    noder.node_input(log);
-    note_touches(noder.lines, self_touches, log);
-    if let Some(grid) = new_vertices {
-        noder.split_crossings(grid, keep_bridges, log);
-    }
-    noder.bend_crossings(keep_bridges, has_area_right, log)
+    noder.node_contacts(&mut |_| {});
+    noder.node_crossings(exact, ids, &has_area_right, &mut |_| {})
 }
 
 /// Whether each ring, taken as the shell or hole that it is given as, has its part on its right.
 pub(crate) fn area_sides(engine: Engine, rings: &[Path], ids: &[RingId]) -> SmallList<bool, 16> {
     let sign = |id: &RingId| if id.ring == 1 { -1.0 } else { 1.0 };
     engine.cancellable(rings).zip(ids).map(|(ring, id)| sign(id) * ring.signed_area(engine) > 0.0).collect()
-}
-
-/// Notes the touches that are more than the foot of a spike.
-fn note_touches(lines: &Linework, self_touches: &[RingTouch], log: &mut ChangeLog) {
-    for &RingTouch { ring, at } in self_touches {
-        let mut edges = 0;
-        lines.visit_edges_at(at, |_, _| edges += 1);
-        if edges > 2 {
-            log.note(ChangeKind::Touch, ring, at, 0.0);
-        }
-    }
 }
 
 pub(crate) struct Noder<'l, 'p, 'a> {
@@ -86,10 +78,10 @@ struct Crossed {
 }
 
 /// Why edges come to lie on one another.
-enum Cause<'c, 'r> {
+enum Cause<'c> {
     /// The input traces them twice. Edges whose deltas cancel stay for now, and edges that are touched from
     /// the side are only listed in `touched`.
-    Retracing { log: &'c mut ChangeLog<'r>, touched: &'c mut SmallList<u32, 16> },
+    Retracing { observer: Observer<'c>, touched: &'c mut SmallList<u32, 16> },
     /// A bend has pressed them together. See [`Mode::keep_bridges`].
     Bend { keep_bridges: bool },
     /// A cut or a fill, which presses nothing together.
@@ -117,10 +109,10 @@ impl<'l, 'p, 'a> Noder<'l, 'p, 'a> {
     ///
     /// A retraced stretch is cut at all its vertices before any of it cancels, so that it keeps the same
     /// vertices in either direction. Touches are cut afterwards, so that a spike leaves no vertex behind.
-    pub fn node_input(&mut self, log: &mut ChangeLog) {
+    pub fn node_contacts(&mut self, observer: Observer) {
         let mut touched = SmallList::new();
         self.pending.extend((0..self.lines.edited.len() as u32).rev());
-        self.node(Cause::Retracing { log, touched: &mut touched });
+        self.node(Cause::Retracing { observer, touched: &mut touched });
         for id in self.lines.engine.cancellable(0..self.lines.edited.len() as u32) {
             let edge = &self.lines.edited[id as usize];
             if edge.is_live() && edge.deltas.is_empty() {
@@ -129,6 +121,20 @@ impl<'l, 'p, 'a> Noder<'l, 'p, 'a> {
         }
         self.pending.extend(touched);
         self.node(Cause::Exact);
+    }
+
+    /// Removes the crossings that [`Self::node_contacts`] has left. `has_area_right` is as from [`area_sides`].
+    pub fn node_crossings(
+        &mut self,
+        Mode { new_vertices, keep_bridges }: Mode,
+        ids: &[RingId],
+        has_area_right: &[bool],
+        observer: Observer,
+    ) -> Result<(), TooTangled> {
+        if let Some(grid) = new_vertices {
+            self.split_crossings(grid, keep_bridges, observer);
+        }
+        self.bend_crossings(keep_bridges, ids, has_area_right, observer)
     }
 
     /// Adds a closed path of one ring that crosses nothing.
@@ -226,9 +232,9 @@ impl<'l, 'p, 'a> Noder<'l, 'p, 'a> {
         let first_ring = deltas.first().map(|delta| delta.ring);
         let deltas = summed(deltas);
         let edge = &mut self.lines.edited[id as usize];
-        if let (Cause::Retracing { log, .. }, Some(ring)) = (&mut *cause, first_ring) {
-            let kind = if deltas.is_empty() { ChangeKind::Spike } else { ChangeKind::Overlap };
-            log.note(kind, ring, edge.segment.midpoint(), 0.0);
+        if let (Cause::Retracing { observer, .. }, Some(ring)) = (&mut *cause, first_ring) {
+            let kind = if deltas.is_empty() { EventKind::Cancelled } else { EventKind::Merged };
+            observer(Event { kind, ring, at: edge.segment.midpoint(), area: 0.0 });
         }
         let stays = !deltas.is_empty()
             || matches!(cause, Cause::Retracing { .. } | Cause::Bend { keep_bridges: true });

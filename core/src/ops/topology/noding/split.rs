@@ -3,17 +3,16 @@
 //! The vertex is rounded, so a new edge may cross an edge that passed very close by. Bends undo those
 //! crossings. Their triangles are as thin as the rounding, and they are known to end.
 
-use super::{Cause, Noder};
+use super::{Cause, Event, EventKind, Noder, Observer};
 use crate::base::SmallList;
-use crate::ops::report::{ChangeKind, ChangeLog};
 use crate::ops::topology::linework::{EdgeId, End};
 use crate::plane::{BLOCK, Envelope, Grid, Point, Segment, nearest_crossing, triangle_area};
 
-/// An edited edge, and a vertex that it is to be led through.
+/// An edited edge, and a vertex at which it is to be split.
 type Stop = (u32, End);
 
 impl Noder<'_, '_, '_> {
-    pub fn split_crossings(&mut self, grid: Grid, keep_bridges: bool, log: &mut ChangeLog) {
+    pub(super) fn split_crossings(&mut self, grid: Grid, keep_bridges: bool, observer: Observer) {
         let mut stops = SmallList::<Stop, 8>::new();
         for pair in self.take_crossing_pairs() {
             let segments = pair.map(|id| self.lines.edited[id as usize].segment);
@@ -21,16 +20,17 @@ impl Noder<'_, '_, '_> {
             let stop = self.vertex_at(at, pair[0]);
             let sliver = |segment: &Segment| triangle_area(segment.from, at, segment.to);
             let area = if grid.is_set() { segments.iter().map(sliver).sum() } else { 0.0 };
-            log.note(ChangeKind::Crossing, self.lines.edited[pair[0] as usize].source.ring, at, area);
-            let led = pair.into_iter().zip(segments).filter(|(_, segment)| !segment.has_end(at));
-            stops.extend(led.map(|(id, _)| (id, stop)));
+            let ring = self.lines.edited[pair[0] as usize].source.ring;
+            observer(Event { kind: EventKind::Uncrossed, ring, at, area });
+            let to_split = pair.into_iter().zip(segments).filter(|(_, segment)| !segment.has_end(at));
+            stops.extend(to_split.map(|(id, _)| (id, stop)));
         }
         self.lines.engine.sort(&mut stops, |a, b| a.0.cmp(&b.0).then(a.1.vertex.cmp(&b.1.vertex)));
         let by_edge = || stops.chunk_by(|a, b| a.0 == b.0);
         if by_edge().any(|stops| stops.len() > BLOCK) {
             self.lines.index_added_vertices();
         }
-        by_edge().for_each(|stops| self.lead_through(stops));
+        by_edge().for_each(|stops| self.split_at_stops(stops));
         self.node(Cause::Bend { keep_bridges });
     }
 
@@ -68,7 +68,7 @@ impl Noder<'_, '_, '_> {
     }
 
     /// Reroutes one edge through all its stops.
-    fn lead_through(&mut self, stops: &[Stop]) {
+    fn split_at_stops(&mut self, stops: &[Stop]) {
         let id = stops[0].0;
         let Segment { from, to } = self.lines.edited[id as usize].segment;
         // Rounding keeps the order on each axis, so this is the order of the true crossings.

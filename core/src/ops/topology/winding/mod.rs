@@ -46,6 +46,11 @@ impl Covered {
     }
 }
 
+/// The rings that cover no face, given what each ring covers.
+pub(crate) fn covering_nothing(covered: &[Covered]) -> impl Iterator<Item = usize> {
+    (0..covered.len()).filter(|&ring| covered[ring].faces == 0)
+}
+
 impl std::ops::AddAssign for Covered {
     fn add_assign(&mut self, other: Self) {
         (self.faces, self.area) = (self.faces + other.faces, self.area + other.area);

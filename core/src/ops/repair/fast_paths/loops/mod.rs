@@ -2,58 +2,55 @@
 //!
 //! A loop that lies in no other is a shell. A loop inside a shell is a hole if it runs against that shell, and
 //! else it is *buried*: it covers the shell's area a second time. That is all that most hand-drawn outlines need.
-//! The loops must pass the check of validity, and a ring that is more tangled goes to the pipeline.
+//! The loops must pass the check of validity, and a ring that is more tangled goes to the builder.
 
 mod split;
 
-use crate::base::{List, SmallList};
-use crate::format::{Layout, Path};
-use crate::ops::repair::new_rings::{self, NewRing};
-use crate::ops::repair::options::{FillRule, Plan};
+use crate::base::SmallList;
+use crate::format::{Layout, NewParts, Path, Rings};
+use crate::ops::build::Settings;
+use crate::ops::check::are_valid;
 use crate::ops::repair::repaired_cluster::RepairedCluster;
 use crate::ops::report::{ChangeKind, ChangeLog};
 use crate::ops::topology::intersections::RingIntersections;
 use split::{Loop, SplitRing};
 
-/// A longer ring goes to the pipeline, which copies no points.
+/// A longer ring goes to the builder, which copies no points.
 const MAX_POINTS: usize = 600;
 
-pub(crate) fn repair<'a>(
-    plan: Plan,
+pub(in crate::ops::repair) fn repair<'a>(
+    settings: Settings,
     rings: &[Path],
     found: &RingIntersections,
     log: &mut ChangeLog,
 ) -> Option<RepairedCluster<'a>> {
     let ([ring], &[origin]) = (rings, log.ids) else { return None };
-    if origin.ring != 1 || !applies(plan, ring) {
+    if origin.ring != 1 || !applies(settings, ring) {
         return None;
     }
     let mut split = SplitRing::new(ring, found)?;
-    let shells_are_ccw = plan.shells_are_ccw.unwrap_or_else(|| ring.signed_area(plan.engine) >= 0.0);
+    let shells_are_ccw = settings.shells_are_ccw.unwrap_or_else(|| ring.signed_area(settings.engine) >= 0.0);
     let placed = place_loops(&mut split.loops, shells_are_ccw);
-    let new_ring = |placed: &Placed| NewRing {
-        points: split.loops[placed.index].closed_points(),
-        layout: Layout::XY,
-        origin,
-        number: if placed.role == Role::Shell { 1 } else { 2 },
-    };
-    let mut result: List<NewRing> = placed.iter().map(new_ring).collect();
+    let mut result = NewParts::polygons();
+    for Placed { index, role, .. } in &placed {
+        result.add(split.loops[*index].to_ring(ring, origin), *role == Role::Shell);
+    }
     // Buried loops are judged as holes, which proves that they do lie inside their shells.
-    if !new_rings::are_valid(plan.engine, &result) {
+    let is_valid = |Rings { paths, ids }| are_valid(settings.engine, &paths, &ids);
+    if !is_valid(result.rings(settings.engine)) {
         return None;
     }
     let mut roles = placed.iter().map(|placed| placed.role);
-    result.retain(|_| roles.next() != Some(Role::Buried));
+    result.paths.retain(|_| roles.next() != Some(Role::Buried));
     let has_several_shells = placed.iter().filter(|placed| placed.role == Role::Shell).count() > 1;
     note_changes(ring, split, has_several_shells, log);
-    Some(new_rings::into_result(plan.engine, result))
+    Some(RepairedCluster::of_valid(settings.engine, result))
 }
 
-/// Only the pipeline bends, snaps, adds necks, and chooses the Z and M of a node.
-fn applies(plan: Plan, ring: &Path) -> bool {
-    plan.new_vertices.is_some_and(|grid| !grid.is_set())
-        && !plan.stays_single
-        && plan.fill_rule != FillRule::EvenOdd
+/// Only the builder bends, snaps, adds necks, and chooses the Z and M of a node.
+fn applies(settings: Settings, ring: &Path) -> bool {
+    settings.new_vertices.is_some_and(|grid| !grid.is_set())
+        && !settings.stays_single
         && ring.layout.stride == Layout::XY.stride
         && ring.len <= MAX_POINTS
         && !ring.lacks_closing_point()
@@ -73,7 +70,7 @@ struct Placed {
     role: Role,
 }
 
-/// Gives each loop its role and its direction, and lists the loops in the order that the pipeline would:
+/// Gives each loop its role and its direction, and lists the loops in the order that the builder would:
 /// the shells by their first vertices, each followed by the loops inside it.
 fn place_loops(loops: &mut [Loop], shells_are_ccw: bool) -> SmallList<Placed, 8> {
     let mut placed: SmallList<Placed, 8> = (0..loops.len()).map(|index| place_loop(loops, index)).collect();
@@ -97,7 +94,7 @@ fn place_loop(loops: &[Loop], index: usize) -> Placed {
     Placed { index, shell, role: if runs_with_shell { Role::Buried } else { Role::Hole } }
 }
 
-/// Notes what the stages of the pipeline would, in their order.
+/// Notes what the steps of the builder would, in their order.
 fn note_changes(ring: &Path, split: SplitRing, has_several_shells: bool, log: &mut ChangeLog) {
     let SplitRing { spikes, mut touches, mut crossings, .. } = split;
     spikes.iter().for_each(|spike| log.note(ChangeKind::Spike, 0, spike.midpoint(), 0.0));

@@ -1,7 +1,7 @@
 //! Splits a ring into loops at its nodes, which are the places where it meets itself.
 
 use crate::base::{List, SmallList};
-use crate::format::{Layout, Ordinates, Path};
+use crate::format::{NewPath, Ordinates, Path, RingId};
 use crate::ops::topology::intersections::RingIntersections;
 use crate::plane::{Contact, Grid, Point, Segment, nearest_crossing, orient, signed_area};
 
@@ -58,7 +58,7 @@ impl SplitRing {
                 Contact::Overlap(_) if first == second.reversed() => self.spikes.push(first),
                 Contact::Overlap(_) => return None,
                 Contact::Cross => {
-                    // As in the pipeline, the unset grid turns -0 into 0.
+                    // As in the builder, the unset grid turns -0 into 0.
                     let at = Grid::default().snap(nearest_crossing(first, second));
                     if first.has_end(at) || second.has_end(at) {
                         return None;
@@ -146,7 +146,7 @@ impl Loop {
         is_inside
     }
 
-    /// Gives the corners a direction, and starts them at the earliest vertex, as the pipeline does.
+    /// Gives the corners a direction, and starts them at the earliest vertex, as the builder does.
     pub fn orient_and_rotate(&mut self, is_ccw: bool) {
         if (self.area > 0.0) != is_ccw {
             self.corners.reverse();
@@ -156,11 +156,12 @@ impl Loop {
         self.corners.rotate_left(earliest.unwrap_or(0));
     }
 
-    pub fn closed_points(&self) -> List<u8> {
-        let mut points = List::with_capacity((self.corners.len() + 1) * Layout::XY.stride);
+    /// The loop as a closed ring, for the input ring that it is a part of.
+    pub fn to_ring(&self, input: &Path, origin: RingId) -> NewPath {
+        let mut ring = NewPath::like(input, origin, self.corners.len() + 1);
         for &Corner { at, .. } in self.corners.iter().chain(self.corners.first()) {
-            Ordinates([at.x, at.y, 0.0, 0.0]).append_to(&mut points, Layout::XY.stride);
+            ring.push(Ordinates([at.x, at.y, 0.0, 0.0]));
         }
-        points
+        ring
     }
 }

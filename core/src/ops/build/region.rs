@@ -8,36 +8,36 @@ pub(crate) struct Region {
     pub graph: Graph,
     /// For each face of the result, the connected area that it belongs to, known by that area's first face.
     areas: SmallList<Option<u32>, 8>,
+    pub has_one_owner: bool,
 }
 
 impl Region {
-    pub fn new(lines: &Linework, graph: Graph, is_area: &[bool]) -> Self {
-        let mut groups = UnionFind::new(is_area.len());
-        for half_edges in lines
-            .engine
-            .cancellable(graph.half_edges.chunks_exact(2))
-            .filter(|half_edges| half_edges.iter().all(|half_edge| is_area[half_edge.face as usize]))
-        {
-            groups.join(half_edges[0].face, half_edges[1].face);
+    /// Joins the neighbouring faces that have the same owner into areas.
+    pub fn new(lines: &Linework, graph: Graph, owners: &[Option<u32>]) -> Self {
+        let mut groups = UnionFind::new(owners.len());
+        for half_edges in lines.engine.cancellable(graph.half_edges.chunks_exact(2)) {
+            let [left, right] = [half_edges[0].face, half_edges[1].face];
+            if owners[left as usize].is_some() && owners[left as usize] == owners[right as usize] {
+                groups.join(left, right);
+            }
         }
-        let areas =
-            is_area.iter().zip(0..).map(|(is_area, face)| is_area.then(|| groups.find(face))).collect();
-        Self { graph, areas }
+        let areas = owners.iter().zip(0..).map(|(owner, face)| owner.map(|_| groups.find(face))).collect();
+        Self { graph, areas, has_one_owner: owners.iter().flatten().all(|&owner| owner == 0) }
     }
 
     /// The region that linework encloses once it has been reduced to a boundary.
     pub fn of_boundary(lines: &Linework) -> Self {
         let graph = Graph::new(lines);
-        let mut is_area = SmallList::<_, 16>::filled(false, graph.face_areas.len());
+        let mut owners = SmallList::<_, 16>::filled(None, graph.face_areas.len());
         for (chain, half_edges) in
             lines.engine.cancellable(&graph.chains).zip(graph.half_edges.chunks_exact(2))
         {
             match lines.count(chain.first_edge, BOUNDARY) {
                 0 => {}
-                count => is_area[half_edges[usize::from(count < 0)].face as usize] = true,
+                count => owners[half_edges[usize::from(count < 0)].face as usize] = Some(0),
             }
         }
-        Self::new(lines, graph, &is_area)
+        Self::new(lines, graph, &owners)
     }
 
     pub fn faces(&self) -> u32 {
@@ -63,10 +63,10 @@ impl Region {
         self.areas[self.graph.half_edge(half_edge).face as usize]
     }
 
-    /// Whether a half-edge has area on its left and none on its right.
+    /// Whether a half-edge has an area on its left that does not go on to its right.
     #[inline]
     pub fn bounds_area(&self, half_edge: u32) -> bool {
-        self.area_left_of(half_edge).is_some() && self.area_left_of(sym(half_edge)).is_none()
+        self.area_left_of(half_edge).is_some_and(|area| self.area_left_of(sym(half_edge)) != Some(area))
     }
 
     /// The half-edges that bound area, each with the area on its left.

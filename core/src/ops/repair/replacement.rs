@@ -1,30 +1,10 @@
-//! Retries of the pipeline, with replacements for rings that cannot be read as they are.
+//! Replacements for rings that the builder cannot read as they are, or that a fast path has mended.
 
 use crate::base::{Engine, List, SmallList};
 use crate::format::Path;
-use crate::ops::report::Refusal;
 use crate::ops::simple::{Method, Tangle};
 use crate::ops::topology::intersections::RingIntersections;
 use crate::plane::Segment;
-
-/// Why an attempt gives no polygons.
-pub(crate) enum Halt {
-    NoArea,
-    Retry(List<ReplacementRing>),
-    Refused(Refusal),
-}
-
-impl From<Refusal> for Halt {
-    fn from(refusal: Refusal) -> Self {
-        Self::Refused(refusal)
-    }
-}
-
-/// Asks for a new attempt, if there are any replacements.
-pub(crate) fn retry_with(replacements: impl Iterator<Item = ReplacementRing>) -> Result<(), Halt> {
-    let replacements: List<_> = replacements.collect();
-    if replacements.is_empty() { Ok(()) } else { Err(Halt::Retry(replacements)) }
-}
 
 /// The points that replace a ring of the input.
 pub(crate) struct ReplacementRing {

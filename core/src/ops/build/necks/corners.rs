@@ -1,7 +1,7 @@
 //! The gaps at which areas could be joined.
 
 use crate::base::List;
-use crate::ops::repair::pipeline::region::Region;
+use crate::ops::build::region::Region;
 use crate::ops::topology::graph::sym;
 use crate::ops::topology::linework::{End, Linework};
 use crate::plane::{Point, orient};

@@ -1,13 +1,17 @@
 //! Shells, holes and islands within one part. The rings are read from the largest to the smallest, each
 //! against the larger ones.
 
-use super::{Notes, Tally};
+use super::tally::Tally;
+use crate::base::SmallList;
 use crate::ops::report::ChangeKind;
 use crate::ops::topology::winding::{Covered, Few, Winding};
 
 /// The fraction of a ring that counts as nearly all of it.
 pub(super) const NEARLY_ALL: f64 = 0.9;
 const NONE: u32 = u32::MAX;
+
+/// What to report: the kind of change, the ring, and the area.
+pub(super) type Notes = SmallList<(ChangeKind, u32, f64), 2>;
 
 /// What a ring is read as.
 #[derive(Clone, Copy)]
@@ -161,16 +165,16 @@ impl Position {
         let straddles_the_shell =
             self.beside.area > (1.0 - NEARLY_ALL) * area && self.beside.area < NEARLY_ALL * area;
         let may_be_an_island = !adds_area && self.in_holes.area > area / 2.0;
-        // Of two rings with opposite roles, the smaller wins where they overlap. That is luck if each sticks
-        // out of the other about as far.
-        let wins_by_luck = self.overlaps.iter().any(|&(larger, Overlap { all, .. })| {
+        // Of two rings with opposite roles, the smaller wins where they overlap. If they are nearly
+        // one size, and each sticks out of the other, that choice is arbitrary.
+        let wins_arbitrarily = self.overlaps.iter().any(|&(larger, Overlap { all, .. })| {
             readings[larger as usize].adds_area != adds_area
                 && all.faces < self.whole.faces
                 && area - all.area >= NEARLY_ALL * (covered[larger as usize].area - all.area)
         });
         let reading =
             Reading { adds_area, polygon: if lies_beside { ring } else { self.polygon }, repeats: None };
-        (reading, straddles_the_shell || may_be_an_island || wins_by_luck)
+        (reading, straddles_the_shell || may_be_an_island || wins_arbitrarily)
     }
 
     /// The area of the smallest hole that holds nearly all of the ring.

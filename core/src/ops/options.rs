@@ -1,9 +1,8 @@
-//! What a repair is to keep, and what that means for its stages.
+//! What a caller can choose about a repair.
 
-use crate::base::Engine;
-use crate::format::{Error, Kind, Member};
-use crate::ops::topology::noding;
-use crate::plane::{Grid, MAX_MAGNITUDE};
+use super::snap::near::checked_tolerance;
+use crate::format::Error;
+use crate::plane::Grid;
 
 /// What a repair keeps where it cannot keep everything.
 ///
@@ -48,10 +47,10 @@ pub struct Options {
     /// Slivers that are thinner than this are removed after the repair. There is then no grid.
     pub(crate) tolerance: Option<f64>,
     pub(crate) surface: Surface,
-    pub(crate) fill_rule: FillRule,
-    /// Whether rings with Z are never taken for the faces of a 3D surface.
-    pub(crate) ignores_heights: bool,
-    pub(crate) collapse: Collapse,
+    /// See [`Self::structure`].
+    pub(crate) is_structure: bool,
+    /// Whether a geometry that has collapsed comes back empty, and not as it was.
+    pub(crate) drops_collapsed: bool,
     /// See [`Self::without_area_change`].
     pub(crate) skips_area_change: bool,
 }
@@ -76,30 +75,6 @@ pub enum Edges {
     GreatCircles,
 }
 
-/// What becomes of a polygon without area, or a line without length.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Collapse {
-    /// It is dropped. But if that leaves no polygon or nothing at all, the geometry stays as it is.
-    #[default]
-    KeepsInput,
-    /// It is dropped, and the result is empty if nothing is left.
-    Drops,
-    /// The same, but a member of a GeometryCollection stays as an empty one.
-    Empties,
-}
-
-/// Which faces of the rings count as area.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum FillRule {
-    /// By the rules for broken polygons.
-    #[default]
-    AsMeant,
-    /// The same within each part, but no part is a hole in another.
-    United,
-    /// Area is what an odd number of rings cover. This is for valid rings that snapping has pressed together.
-    EvenOdd,
-}
-
 impl Options {
     pub fn new(keep: Keep) -> Self {
         Self { keep, ..Self::default() }
@@ -115,12 +90,12 @@ impl Options {
     /// # Ok::<(), souviron_core::Error>(())
     /// ```
     pub fn structure() -> Self {
-        Self { fill_rule: FillRule::United, collapse: Collapse::Empties, ..Self::new(Keep::Area) }
+        Self { is_structure: true, drops_collapsed: true, ..Self::new(Keep::Area) }
     }
 
     #[doc(hidden)]
     pub fn is_structure(self) -> bool {
-        self.collapse == Collapse::Empties
+        self.is_structure
     }
 
     /// For a caller that does not read `area_change`. The result's area is not measured and no antimeridian guess is
@@ -128,10 +103,6 @@ impl Options {
     #[doc(hidden)]
     pub fn without_area_change(self) -> Self {
         Self { skips_area_change: true, ..self }
-    }
-
-    pub(crate) fn drops_collapsed(self) -> bool {
-        self.collapse != Collapse::KeepsInput
     }
 
     /// A size above 0 puts every X and Y of the result on that grid.
@@ -163,7 +134,7 @@ impl Options {
     #[doc(hidden)]
     pub fn removing_slivers(tolerance: f64) -> Result<Self, Error> {
         let tolerance = Some(checked_tolerance(tolerance)?);
-        Ok(Self { tolerance, collapse: Collapse::Drops, ..Self::new(Keep::Area) })
+        Ok(Self { tolerance, drops_collapsed: true, ..Self::new(Keep::Area) })
     }
 
     #[doc(hidden)]
@@ -178,52 +149,5 @@ impl Options {
 
     pub fn grid_size(self) -> f64 {
         self.grid.size
-    }
-}
-
-/// The tolerance, cut down to a size that is still larger than any geometry.
-pub(crate) fn checked_tolerance(tolerance: f64) -> Result<f64, Error> {
-    match tolerance >= 0.0 && tolerance.is_finite() {
-        true => Ok(tolerance.min(4.0 * MAX_MAGNITUDE)),
-        false => Err(Error::BadTolerance { tolerance }),
-    }
-}
-
-/// The options as they bear on one Polygon or MultiPolygon. No stage knows the mode by name.
-#[derive(Clone, Copy)]
-pub(crate) struct Plan {
-    pub engine: Engine,
-    /// The grid on which the repair may put vertices of its own, or `None` if it may not.
-    pub new_vertices: Option<Grid>,
-    /// Whether areas that touch are joined by necks.
-    pub stays_single: bool,
-    pub fill_rule: FillRule,
-    /// Whether the rings may be the faces of a 3D surface.
-    pub has_z: bool,
-    /// The direction that all shells of the input have, if they agree.
-    pub shells_are_ccw: Option<bool>,
-    /// The total area of the holes that are set aside before the pipeline. Necks are sized without it.
-    pub area_set_aside: f64,
-}
-
-impl Plan {
-    pub fn new(
-        engine: Engine,
-        Options { keep, grid, fill_rule, ignores_heights, .. }: Options,
-        polygonal: &Member,
-    ) -> Self {
-        Self {
-            engine,
-            new_vertices: (keep != Keep::Vertices).then_some(grid),
-            stays_single: keep != Keep::Area && polygonal.kind == Kind::Polygon,
-            fill_rule,
-            has_z: polygonal.dimensions.has_z && fill_rule != FillRule::EvenOdd && !ignores_heights,
-            shells_are_ccw: None,
-            area_set_aside: 0.0,
-        }
-    }
-
-    pub fn noding(self) -> noding::Mode {
-        noding::Mode { new_vertices: self.new_vertices, keep_bridges: self.stays_single }
     }
 }

@@ -1,32 +1,25 @@
-//! What each ring was meant as, and so which faces belong to the result. `docs/validity.md` has the rules.
+//! What each ring was meant as, and so which faces are area.
 //!
 //! [`rings`] tells shells, holes and islands apart within each part. That gives *polygons*: each shell with
 //! what lies in it. [`parts`] then finds the polygons that are meant as holes in others.
 //!
-//! Roles are read from exact crossings, so `keep` has no say in them. Wherever a slight move of a vertex
-//! can change a role, the reading on at least one side of that change is a *guess*.
+//! Roles are read from exact crossings, so `keep` has no say in them. If a tiny move of a vertex could change a
+//! ring's role, that is reported as a *guess*.
 
-mod parts;
-mod rings;
-
+use super::parts::{self, PartHoles};
+use super::rings::{self, Notes, Reading, State};
 use crate::base::SmallList;
-use crate::ops::report::ChangeKind;
 use crate::ops::topology::winding::{Covered, Few, Winding};
-use parts::PartHoles;
-use rings::{Reading, State};
 
 pub(crate) struct Roles {
     /// The area that each ring covers, by which the rings are stacked.
     pub sizes: Few<f64>,
     readings: Few<Reading>,
     part_holes: PartHoles,
-    /// What to report: the kind of change, the ring, and the area.
     pub notes: Notes,
     /// Whether a ring that lies on another is not what it was given as.
     pub has_changed_role: bool,
 }
-
-type Notes = SmallList<(ChangeKind, u32, f64), 2>;
 
 /// What the roles make of the faces of a graph.
 pub(crate) struct Labels {
@@ -88,28 +81,5 @@ impl Roles {
     /// The shell of the polygon that a ring belongs to, if that polygon is read as a hole in another.
     pub fn shell_read_as_hole(&self, ring: u32) -> Option<u32> {
         Some(self.readings[ring as usize].polygon).filter(|&shell| self.part_holes.is_hole(shell))
-    }
-}
-
-/// Sums for a few rings out of many, without a pass over all to clear them.
-struct Tally<T> {
-    sums: Few<Option<T>>,
-    rings: Few<u32>,
-}
-
-impl<T: Copy + Default> Tally<T> {
-    fn new(rings: usize) -> Self {
-        Self { sums: Few::filled(None, rings), rings: Few::new() }
-    }
-
-    fn of(&mut self, ring: u32) -> &mut T {
-        self.sums[ring as usize].get_or_insert_with(|| {
-            self.rings.push(ring);
-            T::default()
-        })
-    }
-
-    fn drain(&mut self) -> impl Iterator<Item = (u32, T)> {
-        self.rings.drain().filter_map(|ring| Some((ring, self.sums[ring as usize].take()?)))
     }
 }

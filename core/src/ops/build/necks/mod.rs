@@ -10,9 +10,9 @@
 mod corners;
 mod reach;
 
+use super::Settings;
 use super::region::Region;
 use crate::base::{List, SmallList, UnionFind};
-use crate::ops::repair::options::Plan;
 use crate::ops::report::{ChangeKind, ChangeLog};
 use crate::ops::topology::linework::{BOUNDARY, EdgeId, End, Linework, WindingDelta};
 use crate::ops::topology::noding::Noder;
@@ -20,17 +20,17 @@ use crate::plane::{Triangle, orient, signed_area};
 use corners::{Corner, corners};
 use reach::Reach;
 
-/// Joins the areas if the plan asks for one Polygon, and all areas are linked by touches or bridges.
+/// Joins the areas if the settings ask for one Polygon, and all areas are linked by touches or bridges.
 pub(crate) fn join_areas(
-    plan: Plan,
+    settings: Settings,
     lines: &mut Linework,
     mut region: Region,
     log: &mut ChangeLog,
 ) -> Region {
-    if !plan.stays_single {
+    if !settings.stays_single {
         return region;
     }
-    let reach = plan.new_vertices.map(|grid| Reach::new(&region, plan.area_set_aside, grid));
+    let reach = settings.new_vertices.map(|grid| Reach::new(&region, settings.area_set_aside, grid));
     while region.areas().nth(1).is_some() {
         let Some(is_kept) = chains_that_join(lines, &region) else { break };
         let corners = corners(lines, &region, &is_kept, reach.is_some());

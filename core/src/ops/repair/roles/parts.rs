@@ -1,8 +1,8 @@
 //! Polygons that are meant as holes in another part: a part that is wound against its *host*, or an inner
 //! ring that was given with the wrong shell. All other polygons are united.
 
-use super::rings::{NEARLY_ALL, Reading, State};
-use super::{Notes, Tally};
+use super::rings::{NEARLY_ALL, Notes, Reading, State};
+use super::tally::Tally;
 use crate::base::SmallList;
 use crate::ops::report::ChangeKind;
 use crate::ops::topology::winding::{Covered, Few, GROUND, MAX_LAYERS_READ, Winding};

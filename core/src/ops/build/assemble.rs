@@ -48,7 +48,7 @@ pub(crate) struct Polygons {
     pub rings: SmallList<Ring, 2>,
     pub spans: List<Span>,
     pub added: List<Added>,
-    /// Whether these very rings have been found valid, and need no second check.
+    /// Whether exactly these rings have been found valid, and need no second check.
     pub are_judged: bool,
 }
 
@@ -209,7 +209,7 @@ impl Polygons {
 }
 
 /// Rings in the order of [`Polygons`], polygon by polygon.
-pub(crate) fn by_polygon(rings: &[Ring]) -> impl Iterator<Item = &[Ring]> {
+pub(crate) fn by_polygon(rings: &[Ring]) -> impl Iterator<Item = &[Ring]> + Clone {
     rings.chunk_by(|_, next| !next.is_shell)
 }
 

@@ -3,7 +3,7 @@
 //! A neck that is only a few rounding errors wide would not survive a reprojection or an export. So the necks
 //! are as large as they can be while together they stay far under a millionth of the area.
 
-use crate::ops::repair::pipeline::region::Region;
+use crate::ops::build::region::Region;
 use crate::ops::topology::linework::{EdgeId, End, Linework};
 use crate::plane::{Contact, Grid, Point, Segment, orient, triangle_area};
 
@@ -93,7 +93,7 @@ impl Reach {
         }
     }
 
-    /// The first point from `fraction` on that a gap edge can be led through.
+    /// The first point from `fraction` on that a gap edge can be bent through.
     fn clear_stop(self, lines: &Linework, gap_edge: GapEdge, fraction: &mut f64) -> Point {
         let Segment { from, to } = gap_edge.segment;
         while *fraction < MOST_OF_AN_EDGE {
@@ -109,7 +109,7 @@ impl Reach {
     }
 }
 
-/// Whether the two gap edges, led through their stops, still enclose a gap and meet only at its apex.
+/// Whether the two gap edges, bent through their stops, still enclose a gap and meet only at its apex.
 fn keep_apart([right, left]: [GapEdge; 2], stops: [Point; 2]) -> bool {
     let apex = right.segment.from;
     let meet_elsewhere =

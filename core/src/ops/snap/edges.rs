@@ -1,58 +1,58 @@
-//! Leads each edge of a component through the sites that it passes.
+//! Snaps each edge of a component to the sites that it passes.
 
-use crate::base::{Engine, List};
-use crate::format::{Component, NewParts, Ordinates, Path, RingId};
+use super::near::NearVertices;
+use crate::base::List;
+use crate::format::{Component, NewParts, NewPath, Ordinates};
 use crate::ops::report::{Change, ChangeKind};
 use crate::plane::{Point, Segment, triangle_area};
 
 /// The sites of one component.
-pub(super) trait Snapper {
+pub(crate) trait Snapper {
     /// What its moves are reported as.
     const CHANGE: ChangeKind;
     /// Whether a path gets one change in all, and not one for each stretch that moves.
     const REPORTS_WHOLE_PATHS: bool;
 
-    /// Whether any edges can fall together, as opposed to only moving.
-    fn presses_edges_together(&self) -> bool;
+    /// The site that a vertex goes to. `is_near` says whether it is one of the [`NearVertices`].
+    fn site_of(&self, vertex: Ordinates, is_near: bool) -> Ordinates;
 
-    /// The site that a vertex goes to.
-    fn site_of(&self, path: &Path, index: usize) -> Ordinates;
-
-    /// Adds the sites that an edge passes on its way between the sites of its ends.
-    fn add_stops(&mut self, path: &Path, edge: usize, ends: [Point; 2], stops: &mut List<Ordinates>);
+    /// Adds the sites that an edge passes on its way between `ends`, which are the sites of its two vertices.
+    fn add_stops(&mut self, edge: [Ordinates; 2], ends: [Point; 2], stops: &mut List<Ordinates>);
 }
 
-/// `origins` has the input's numbers for each path. With `as_one_polygon`, all rings go into one Polygon.
-pub(super) fn lead_component<S: Snapper>(
-    engine: Engine,
+/// The snapped paths of a component. With `as_one_polygon`, all rings go into one Polygon.
+pub(crate) fn snap_edges<S: Snapper>(
     component: &Component,
-    origins: &[RingId],
-    as_one_polygon: bool,
+    near: &NearVertices,
     snapper: &mut S,
+    as_one_polygon: bool,
     changes: &mut List<Change>,
 ) -> NewParts {
     let (mut parts, mut stops) = (NewParts::like(component), List::new());
     parts.is_multi &= !as_one_polygon;
-    for ((id, path), &origin) in component.point_or_paths().zip(origins) {
-        if id.ring == 1 && !as_one_polygon {
-            parts.end_part();
-        }
+    for (id, path) in component.point_or_paths() {
+        let (origin, is_near) = (component.origins().of(id), near.in_ring(id));
+        let mut snapped = NewPath::like(&path, origin, path.len);
+        // Where the stretch that is moving starts, and the area that it has swept so far.
         let mut moved: Option<(Point, f64)> = None;
         let mut report = |moved: Option<(Point, f64)>| {
             changes.extend(moved.map(|(at, area)| {
                 Change::new(S::CHANGE, origin, at, if path.is_polygon_ring { area } else { 0.0 })
             }));
         };
-        let mut from = snapper.site_of(&path, 0);
+        let mut from = snapper.site_of(path.ordinates(0), is_near(0));
         if from.point() != path.point(0) {
             moved = Some((path.point(0), 0.0));
         }
-        for index in engine.cancellable(0..path.edges) {
-            let (edge, to) = (path.edge(index), snapper.site_of(&path, index + 1));
+        for index in component.engine.cancellable(0..path.edges) {
+            let (edge, to) =
+                (path.edge(index), snapper.site_of(path.ordinates(index + 1), is_near(index + 1)));
             stops.clear();
-            snapper.add_stops(&path, index, [from.point(), to.point()], &mut stops);
-            parts.push_distinct(from);
-            stops.iter().for_each(|&stop| parts.push_distinct(stop));
+            if is_near(index) || is_near(index + 1) {
+                snapper.add_stops(path.edge_ordinates(index), [from.point(), to.point()], &mut stops);
+            }
+            snapped.push_distinct(from);
+            stops.iter().for_each(|&stop| snapped.push_distinct(stop));
             if stops.is_empty() && edge.has_length() && edge == Segment::new(from.point(), to.point()) {
                 report(moved.take_if(|_| !S::REPORTS_WHOLE_PATHS));
             } else {
@@ -62,10 +62,10 @@ pub(super) fn lead_component<S: Snapper>(
             }
             from = to;
         }
-        parts.end_path_with(from);
+        snapped.end_with(from);
         report(moved);
+        parts.add(snapped, id.ring == 1 && !as_one_polygon);
     }
-    parts.end_part();
     parts
 }
 

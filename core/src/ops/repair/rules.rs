@@ -1,0 +1,74 @@
+//! What the steps of a repair tell one another. A caller's choices are in [`Options`](crate::Options).
+
+use super::roles::Assumptions;
+use crate::format::{Component, Kind};
+use crate::ops::build::Settings;
+use crate::ops::options::Keep;
+use crate::plane::Grid;
+use std::ops::Deref;
+
+/// The builder's rule for the owners of the faces.
+#[derive(Clone, Copy)]
+pub(crate) enum Rule {
+    /// For rings as the user has given them.
+    Roles(Assumptions),
+    /// For rings that have been snapped.
+    EvenOdd,
+}
+
+/// How to build one component.
+#[derive(Clone, Copy)]
+pub(crate) struct Rules<'r> {
+    pub rule: Rule,
+    pub keep: Keep,
+    /// The grid that new vertices must lie on.
+    pub grid: Grid,
+    /// The directions of the input's rings. Valid input never needs them, so a `LazyCell` finds them on first use.
+    pub directions: &'r dyn Deref<Target = Directions>,
+}
+
+impl<'r> Rules<'r> {
+    pub fn new(assumptions: Assumptions, keep: Keep, directions: &'r dyn Deref<Target = Directions>) -> Self {
+        Self { rule: Rule::Roles(assumptions), keep, grid: Grid::default(), directions }
+    }
+
+    /// The builder's settings, but for those that are only found for a cluster that needs them.
+    pub(super) fn settings_for(&self, polygons: &Component) -> Settings {
+        Settings {
+            engine: polygons.engine,
+            new_vertices: (self.keep != Keep::Vertices).then_some(self.grid),
+            stays_single: self.keep != Keep::Area && polygons.kind() == Kind::Polygon,
+            shells_are_ccw: None,
+            area_set_aside: 0.0,
+        }
+    }
+}
+
+/// What one pass over the polygons of a geometry learns about the directions of their rings.
+#[derive(Clone, Copy)]
+pub(crate) struct Directions {
+    /// Whether all shells run counter-clockwise, or all clockwise. `None` if they disagree. A shell whose
+    /// signed area is 0 has no say.
+    pub shells_are_ccw: Option<bool>,
+    /// False if no hole can need reversing.
+    pub may_reverse_holes: bool,
+}
+
+impl Directions {
+    pub const MIXED: Self = Self { shells_are_ccw: None, may_reverse_holes: false };
+
+    pub fn of<'a>(components: impl IntoIterator<Item = Component<'a>>) -> Self {
+        let (mut shells_are_ccw, mut may_reverse_holes) = (None, false);
+        for component in components.into_iter().filter(Component::is_polygonal) {
+            for polygon in component.parts() {
+                let shell = polygon.paths().next().filter(|(id, _)| id.ring == 1);
+                let area = shell.map_or(0.0, |(_, shell)| shell.signed_area(component.engine));
+                if area != 0.0 && *shells_are_ccw.get_or_insert(area > 0.0) != (area > 0.0) {
+                    return Self::MIXED;
+                }
+                may_reverse_holes |= polygon.ring_count() > 1;
+            }
+        }
+        Self { shells_are_ccw, may_reverse_holes }
+    }
+}

@@ -1,0 +1,135 @@
+//! Repairs that snap: onto a grid, or away from slivers.
+//!
+//! Snapping needs rings that do not cross, so the builder runs twice. It first repairs the rings by their roles.
+//! They are then snapped, and built again by the even-odd rule, which cancels the edges that have fallen together.
+
+use super::edits::Edits;
+use super::rules::{Directions, Rule, Rules};
+use crate::base::List;
+use crate::format::{Component, Kind, NewParts};
+use crate::ops::options::Keep;
+use crate::ops::report::{Change, ChangeKind, Refusal};
+use crate::ops::snap::near::{self, NearVertices};
+use crate::ops::snap::{HotCells, Sites, snap_edges};
+use crate::plane::{Grid, in_range};
+
+/// The distances between sites that are tried, as multiples of the tolerance, each with its number of rounds.
+/// Nearly every geometry needs only the first. With the last, no edge can come within the tolerance of a site.
+const RADII: [(f64, usize); 4] = [(1.0, 12), (1.25, 6), (1.5, 6), (1.999, 200)];
+
+/// The component, valid and on the grid. `None` if it is both already.
+pub(crate) fn on_grid(
+    input: &Component,
+    rules: Rules,
+    grid: Grid,
+    changes: &mut List<Change>,
+) -> Result<Option<NewParts>, Refusal> {
+    // Necks are made after the rounding, which would close them.
+    let first_keep = if rules.keep == Keep::Type { Keep::Area } else { rules.keep };
+    let earlier_changes = changes.len();
+    let repaired = repair(input, Rules { keep: first_keep, ..rules }, changes)?;
+    let valid = input.with(repaired.as_ref());
+    let is_on_grid = lies_on_grid(&valid, grid)?;
+    let lacks_necks = repaired.is_some() && rules.keep != first_keep;
+    if is_on_grid && !lacks_necks && !valid.paths().any(|(_, path)| path.has_repeated_point(input.engine)) {
+        return Ok(repaired);
+    }
+    let new_vertices =
+        changes[earlier_changes..].iter_mut().filter(|change| change.kind == ChangeKind::NewVertex);
+    for place in new_vertices.flat_map(|change| &mut change.place) {
+        (place.x, place.y) = (grid.snap_ordinate(place.x), grid.snap_ordinate(place.y));
+    }
+    // Lines may cross, so only their vertices are rounded. Rings that are on the grid already keep their edges
+    // too, so that a second call changes nothing.
+    let near = match valid.is_polygonal() && !is_on_grid {
+        true => NearVertices::find(&valid, HotCells::REACH * grid.size),
+        false => NearVertices::default(),
+    };
+    // A Polygon that the repair has split may come together again, by necks or by edges that meet on the grid.
+    let as_one_polygon = input.kind() == Kind::Polygon && (rules.keep != Keep::Area || !near.is_empty());
+    let snapped =
+        snap_edges(&valid, &near, &mut HotCells::new(input.engine, grid, &near), as_one_polygon, changes);
+    drop(near);
+    drop(repaired);
+    fill_even_odd(input, snapped, Rules { grid, ..rules }, changes).map(Some)
+}
+
+/// Whether every point is on the grid already.
+fn lies_on_grid(component: &Component, grid: Grid) -> Result<bool, Refusal> {
+    let (engine, mut is_on_grid) = (component.engine, true);
+    for (_, path) in component.point_or_paths() {
+        let envelope = path.envelope(engine);
+        let corners = [envelope.min, envelope.max].map(|corner| grid.snap(corner));
+        if !corners.iter().all(|corner| in_range(corner.x) && in_range(corner.y)) {
+            return Err(Refusal::GridOutOfRange);
+        }
+        is_on_grid =
+            is_on_grid && path.cancellable_points(engine, 0..path.len).all(|point| grid.holds(point));
+    }
+    Ok(is_on_grid)
+}
+
+/// The component, valid and with nothing thinner than the tolerance. `None` if it is both already.
+pub(crate) fn without_slivers(
+    input: &Component,
+    rules: Rules,
+    tolerance: f64,
+    changes: &mut List<Change>,
+) -> Result<Option<NewParts>, Refusal> {
+    let repaired = repair(input, rules, changes)?;
+    let valid = input.with(repaired.as_ref());
+    if !near::has_slivers(&valid, tolerance) {
+        return Ok(repaired);
+    }
+    // Necks get one try. If one of them is itself a sliver, the areas are left apart.
+    let with_necks = (rules.keep != Keep::Area).then_some((rules.keep, RADII[0]));
+    let earlier_changes = changes.len();
+    for (keep, (multiple, rounds)) in with_necks.into_iter().chain(RADII.map(|radius| (Keep::Area, radius))) {
+        let (mut sites, near) = Sites::choose(&valid, multiple * tolerance);
+        for _ in 0..rounds {
+            changes.truncate(earlier_changes);
+            let snapped = snap_edges(&valid, &near, &mut sites, input.kind() == Kind::Polygon, changes);
+            let result = fill_even_odd(input, snapped, Rules { keep, ..rules }, changes)?;
+            let too_near = near::list(&input.with(&result), tolerance);
+            if too_near.is_empty() {
+                return Ok(Some(result));
+            }
+            if sites.pin(&too_near) == 0 {
+                break;
+            }
+        }
+    }
+    Err(Refusal::FailedCheck)
+}
+
+/// The component made valid. `None` if it is valid already.
+fn repair(
+    component: &Component,
+    rules: Rules,
+    changes: &mut List<Change>,
+) -> Result<Option<NewParts>, Refusal> {
+    Edits::find(component, &rules, changes)?.map(|edits| edits.into_parts(component)).transpose()
+}
+
+/// Builds valid parts from the `snapped` paths of a component.
+fn fill_even_odd(
+    input: &Component,
+    snapped: NewParts,
+    rules: Rules,
+    changes: &mut List<Change>,
+) -> Result<NewParts, Refusal> {
+    use ChangeKind::{CollapsedLine, CollapsedRing, NewVertex};
+    // The repair and the snapping may have made holes where the input has none.
+    let directions = Directions { may_reverse_holes: true, ..**rules.directions };
+    let rules = Rules { rule: Rule::EvenOdd, directions: &&directions, ..rules };
+    let (component, mut noted) = (input.with(&snapped), List::new());
+    let edits = Edits::find(&component, &rules, &mut noted)?
+        .or_else(|| Edits::reversing_holes(&component, directions));
+    // That edges have fallen together follows from the snapping, which is in the report already.
+    let says_more = |change: &Change| {
+        change.area > 0.0 || matches!(change.kind, CollapsedRing | CollapsedLine | NewVertex)
+    };
+    changes.extend(input.engine.cancellable(noted).filter(says_more));
+    let filled = edits.map(|edits| edits.into_parts(&component)).transpose()?;
+    Ok(filled.unwrap_or(snapped))
+}
