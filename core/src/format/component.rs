@@ -1,17 +1,10 @@
 //! A geometry as the components that are judged on their own, with the numbers of their rings.
 
 use super::member::StoredPath;
-use super::{Kind, Member, Members, NewParts, NewPath, Origins, Path, Shape};
+use super::part::Parts;
+use super::{Kind, Member, Members, NewParts, Origins, Part, PartKey, Path, RingId, Shape};
 use crate::base::{Engine, SmallList};
-use crate::plane::{Envelope, Point};
-use either::Either::{self, Left, Right};
-
-/// The numbers of a ring or line, from 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct RingId {
-    pub part: u32,
-    pub ring: u32,
-}
+use crate::plane::Point;
 
 /// Rings of one Polygon or MultiPolygon, none of them empty.
 #[derive(Default)]
@@ -32,51 +25,6 @@ pub(crate) struct Component<'a> {
     shape: Shape<'a>,
     first_part: u32,
     new_parts: Option<&'a NewParts>,
-}
-
-/// By which a part of a component is found again.
-#[derive(Clone, Copy)]
-pub(crate) struct PartKey {
-    /// The byte at which the part starts, or for a new part the index of its first path.
-    pub start: u32,
-    pub number: u32,
-}
-
-/// One point, line or polygon of a component.
-#[derive(Clone, Copy)]
-pub(crate) struct Part<'a> {
-    pub key: PartKey,
-    paths: Either<Member<'a>, &'a [NewPath]>,
-}
-
-impl<'a> Part<'a> {
-    #[inline(always)]
-    fn stored(member: Member<'a>, number: u32) -> Self {
-        Self { key: PartKey { start: member.start as u32, number }, paths: Left(member) }
-    }
-
-    /// For a polygon, the number of its rings.
-    #[inline]
-    pub fn ring_count(&self) -> usize {
-        self.paths.either(|member| member.count as usize, <[NewPath]>::len)
-    }
-
-    /// Its rings or its line, each with its numbers. Empty ones are left out.
-    #[inline(always)]
-    pub fn paths(self) -> impl Iterator<Item = (RingId, Path<'a>)> {
-        let part = self.key.number;
-        let stored = |member: Member<'a>| {
-            let numbered = member.paths().zip(1..).map(move |(path, ring)| (RingId { part, ring }, path));
-            numbered.filter(|(_, path)| path.len > 0)
-        };
-        self.paths.map_either(stored, |paths| paths.iter().map(|new| (new.id, new.path())))
-    }
-
-    /// `None` if the part is empty.
-    #[inline]
-    pub fn envelope(self, engine: Engine) -> Option<Envelope> {
-        self.paths().map(|(_, ring)| ring.envelope(engine)).reduce(Envelope::union)
-    }
 }
 
 impl<'a> Shape<'a> {
@@ -101,7 +49,7 @@ impl<'a> Shape<'a> {
             let component =
                 Component { engine: shape.engine, head, shape, first_part: next_part, new_parts: None };
             inner = if head.kind == Kind::MultiPolygon { head.count as usize } else { 0 };
-            next_part += component.stored_part_count();
+            next_part += if head.kind == Kind::MultiPolygon { head.count } else { 1 };
             Some(component)
         })
     }
@@ -136,54 +84,35 @@ impl<'a> Component<'a> {
     }
 
     #[inline]
-    fn stored_part_count(&self) -> u32 {
-        if self.head.kind == Kind::MultiPolygon { self.head.count } else { 1 }
+    pub fn has_one_part(&self) -> bool {
+        let is_stored_as_one = self.head.kind != Kind::MultiPolygon || self.head.count == 1;
+        self.new_parts.map_or(is_stored_as_one, |new| !new.has_several_parts())
     }
 
-    #[inline]
-    pub fn only_part(&self) -> Option<Part<'a>> {
-        match (self.new_parts, self.head.kind) {
-            (Some(new), _) => self.parts().next().filter(|_| !new.has_several_parts()),
-            (None, Kind::MultiPolygon) => (self.head.count == 1)
-                .then(|| Part::stored(self.shape.member_at(self.head.end), self.first_part)),
-            (None, _) => Some(Part::stored(self.head, self.first_part)),
+    #[inline(always)]
+    pub fn parts(&self) -> Parts<'a> {
+        let (head, first) = (&self.head, self.first_part);
+        match (self.new_parts, head.kind) {
+            (Some(new), _) => Parts::New(self.engine, &new.paths, 0),
+            (None, Kind::MultiPolygon) => {
+                Parts::Stored(Members::starting_at(self.shape, head.end), first..first + head.count)
+            }
+            (None, _) => Parts::Only(Some(Part::stored(*head, first))),
         }
     }
 
     #[inline(always)]
-    pub fn parts(&self) -> impl Iterator<Item = Part<'a>> + use<'a> {
-        let Some(new) = self.new_parts else {
-            let start = if self.head.kind == Kind::MultiPolygon { self.head.end } else { self.head.start };
-            let numbers = self.first_part..self.first_part + self.stored_part_count();
-            let members = numbers.zip(Members::starting_at(self.shape, start));
-            return Left(members.map(|(number, member)| Part::stored(member, number)));
-        };
-        let mut end = 0;
-        Right(self.engine.cancellable(new.parts()).map(move |paths| {
-            let key = PartKey { start: end, number: paths[0].id.part };
-            end += paths.len() as u32;
-            Part { key, paths: Right(paths) }
-        }))
-    }
-
-    #[inline]
     pub fn part(&self, key: PartKey) -> Part<'a> {
-        let Some(new) = self.new_parts else {
-            return Part::stored(self.shape.member_at(key.start as usize), key.number);
-        };
-        let from_here = &new.paths[key.start as usize..];
-        let count = from_here.iter().take_while(|path| path.id.part == key.number).count();
-        Part { key, paths: Right(&from_here[..count]) }
+        match self.new_parts {
+            Some(new) => Part::new(&new.paths, key.start).expect("the key is of a part"),
+            None => Part::stored(self.shape.member_at(key.start as usize), key.number),
+        }
     }
 
     /// Its rings and lines that are not empty.
     #[inline]
     pub fn paths(&self) -> impl Iterator<Item = (RingId, Path<'a>)> + use<'a> {
-        // A single part is the head, which need not be read again.
-        match self.only_part() {
-            Some(part) => Left(part.paths()),
-            None => Right(self.parts().flat_map(Part::paths)),
-        }
+        self.parts().flat_map(Part::paths)
     }
 
     /// The same, but a point that is not empty counts as a path too.
@@ -223,10 +152,12 @@ impl<'a> Rings<'a> {
         self.paths.reserve(more);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add_part(&mut self, polygon: Part<'a>) {
         self.reserve(polygon.ring_count());
-        polygon.paths().for_each(|(id, path)| self.push(id, path));
+        for (id, path) in polygon.paths() {
+            self.push(id, path);
+        }
     }
 
     /// Moves the chosen rings out. Both sets keep their order.

@@ -12,6 +12,7 @@ mod linearized;
 mod lookalike;
 mod member;
 mod new_parts;
+mod part;
 mod path;
 mod postgis;
 mod replace;
@@ -19,13 +20,14 @@ mod rewrite;
 pub(crate) mod wkt;
 mod write;
 
-pub(crate) use component::{Component, Part, PartKey, RingId, Rings};
+pub(crate) use component::{Component, Rings};
 pub use error::{BlobFormat, Error, MAX_DEPTH, Place, TextFormat};
 pub(crate) use header::Kind;
 pub(crate) use linearized::{DroppedPoint, Linearized};
 pub(crate) use member::{Member, Members};
 pub(crate) use new_parts::{NewParts, NewPath, Origins};
-pub(crate) use path::{Layout, Ordinates, Path, edge_count, reverse_points, swap_ordinates};
+pub(crate) use part::{Part, PartKey};
+pub(crate) use path::{Layout, Ordinates, Path, RingId, edge_count, reverse_points, swap_ordinates};
 pub(crate) use replace::{Replacement, Slot};
 pub(crate) use rewrite::Room;
 pub use write::Sink;
@@ -122,6 +124,13 @@ impl<'a> Shape<'a> {
     #[inline(always)]
     pub(crate) fn only_ring(&self) -> Option<Path<'a>> {
         self.only_ring.map(|(start, layout)| Path::new(&self.bytes[start..], layout, true))
+    }
+
+    /// The type of the whole geometry.
+    #[inline]
+    pub(crate) fn kind(&self) -> Kind {
+        let header = header::Header::read(self, self.body()).ok();
+        header.and_then(|header| Kind::from_code(header.plain_code)).expect("the shape is checked")
     }
 
     #[inline]

@@ -6,6 +6,13 @@ use crate::plane::{Envelope, Point, Segment, orient, signed_area};
 /// So many points are read between two polls.
 const CHUNK: usize = 1 << 12;
 
+/// The numbers of a ring or line, from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct RingId {
+    pub part: u32,
+    pub ring: u32,
+}
+
 /// How the ordinates of a sequence of points lie in memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Layout {

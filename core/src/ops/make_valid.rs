@@ -111,7 +111,7 @@ pub(super) fn repair(
         let written = options.drops_collapsed.then(|| shape.write_empty(sink));
         return Ok((Report::untouched(Status::Collapsed, changes), written));
     }
-    let result = write_and_check(shape, replaced, options, sink)?;
+    let result = write_and_check(shape, &mut replaced, options, sink)?;
     Ok((report(shape, &result, options, changes), Some(result.bytes.len())))
 }
 
@@ -151,9 +151,7 @@ fn repair_components<'a>(
             replaced.push((component.head.start, repaired));
         }
     }
-    if !replaced.is_empty()
-        && root_kind(shape) == Kind::GeometryCollection
-        && options.surface != Surface::Sphere
+    if !replaced.is_empty() && shape.kind() == Kind::GeometryCollection && options.surface != Surface::Sphere
     {
         reverse_holes_of_other_components(shape, *directions, replaced);
     }
@@ -216,14 +214,10 @@ fn reverse_holes_of_other_components<'a>(
     shape.engine.sort(replaced, |a, b| a.0.cmp(&b.0));
 }
 
-fn root_kind(shape: &Shape) -> Kind {
-    shape.members().next().expect("a shape has a member").kind
-}
-
 /// Whether nothing is left of the geometry. Unless the options drop what has collapsed, that also goes for a
 /// collection that has lost its last polygon.
 fn has_collapsed(shape: &Shape, replaced: &Replaced, options: Options) -> bool {
-    let keeps_empty_members = options.is_structure && root_kind(shape) == Kind::GeometryCollection;
+    let keeps_empty_members = options.is_structure && shape.kind() == Kind::GeometryCollection;
     if keeps_empty_members || !replaced.iter().any(|(_, repaired)| repaired.is_empty()) {
         return false;
     }
@@ -242,14 +236,14 @@ fn has_collapsed(shape: &Shape, replaced: &Replaced, options: Options) -> bool {
 /// New parts have been judged by the step that made them. Edits are judged here, once they have been written.
 fn write_and_check<'s>(
     shape: &Shape,
-    replaced: Replaced,
+    replaced: &mut Replaced,
     options: Options,
     sink: &'s mut dyn Sink,
 ) -> Result<Shape<'s>, Refusal> {
-    let result = shape.write_replacing(&replaced, options.is_structure, sink);
-    let edits = shape.engine.cancellable(replaced).filter_map(|(_, repaired)| repaired.left());
-    let disturbed =
-        edits.filter_map(|edits| edits.into_disturbed_envelope(shape.engine)).reduce(Envelope::union);
+    let result = shape.write_replacing(replaced, options.is_structure, sink);
+    let edits =
+        shape.engine.cancellable(replaced.iter_mut()).filter_map(|(_, repaired)| repaired.as_mut().left());
+    let disturbed = edits.filter_map(|edits| edits.free(shape.engine)).reduce(Envelope::union);
     match disturbed.is_none() || result.components().all(|component| component.is_valid_near(disturbed)) {
         true => Ok(result),
         false => Err(Refusal::FailedCheck),
@@ -257,7 +251,7 @@ fn write_and_check<'s>(
 }
 
 fn report(input: &Shape, result: &Shape, options: Options, mut changes: List<Change>) -> Report {
-    let status = if root_kind(result) == root_kind(input) { Status::Repaired } else { Status::MadeMulti };
+    let status = if result.kind() == input.kind() { Status::Repaired } else { Status::MadeMulti };
     if options.skips_area_change {
         return Report::of_changes(status, changes, || 0.0);
     }
@@ -293,7 +287,7 @@ mod tests {
             edits.spoil();
             edits
         });
-        let replaced = Replaced::from_iter([(0, Left(written))]);
+        let replaced = &mut Replaced::from_iter([(0, Left(written))]);
         assert_eq!(
             write_and_check(&shape, replaced, Options::default(), &mut Vec::new()).err(),
             Some(Refusal::FailedCheck)

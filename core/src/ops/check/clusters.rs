@@ -17,7 +17,7 @@ pub(crate) struct Cluster<'a> {
 }
 
 impl<'a> Cluster<'a> {
-    #[inline]
+    #[inline(always)]
     fn add(&mut self, engine: Engine, polygon: Part<'a>, near: Option<Envelope>) {
         self.parts.push(polygon.key);
         match near {
@@ -39,7 +39,9 @@ pub(crate) fn visit_clusters<'a, B>(
     mut visit: impl FnMut(&mut Cluster<'a>) -> ControlFlow<B>,
 ) -> ControlFlow<B> {
     let (engine, mut cluster) = (component.engine, Cluster::default());
-    if let Some(polygon) = component.only_part() {
+    if component.has_one_part()
+        && let Some(polygon) = component.parts().next()
+    {
         cluster.add(engine, polygon, near);
         return visit(&mut cluster);
     }

@@ -142,10 +142,17 @@ impl<'a> Edits<'a> {
         }
     }
 
-    /// Frees the edits, and gives the envelope within which their result must be judged once more.
-    pub fn into_disturbed_envelope(self, engine: Engine) -> Option<Envelope> {
-        let clusters = engine.cancellable(self.repaired);
-        clusters.filter_map(|repaired| repaired.disturbed_envelope(engine)).reduce(Envelope::union)
+    /// Frees the repaired clusters once they have been written, and gives the envelope within which the result must
+    /// be judged once more.
+    pub fn free(&mut self, engine: Engine) -> Option<Envelope> {
+        let envelopes =
+            engine.cancellable(&self.repaired).filter_map(|repaired| repaired.disturbed_envelope(engine));
+        let disturbed = envelopes.reduce(Envelope::union);
+        // There may be a million clusters, so a cancel must get through while they are freed.
+        for count in engine.cancellable((0..self.repaired.len()).rev()) {
+            self.repaired.truncate(count);
+        }
+        disturbed
     }
 
     fn readers(&self, engine: Engine) -> SmallList<Reader<'_>, 1> {
@@ -153,7 +160,7 @@ impl<'a> Edits<'a> {
     }
 
     /// The edited component, judged once more where it has changed.
-    pub fn into_parts(self, component: &Component) -> Result<NewParts, Refusal> {
+    pub fn into_parts(mut self, component: &Component) -> Result<NewParts, Refusal> {
         let (engine, origins, mut parts) = (component.engine, component.origins(), NewParts::like(component));
         let (readers, mut edits) = (self.readers(engine), self.edits.iter().peekable());
         for part in component.parts() {
@@ -168,7 +175,7 @@ impl<'a> Edits<'a> {
             }
         }
         drop(readers);
-        match self.into_disturbed_envelope(engine) {
+        match self.free(engine) {
             Some(envelope) if !component.with(&parts).is_valid_near(Some(envelope)) => {
                 Err(Refusal::FailedCheck)
             }
