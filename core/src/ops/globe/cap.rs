@@ -2,11 +2,12 @@
 
 use super::lon_lat::{goes_round_the_world, runs_along_pole};
 use super::vector::Vector;
-use crate::base::{Budget, Engine, List, SmallList, UnionFind};
+use crate::base::{Engine, List, SmallList};
 use crate::format::{Component, Error, Part, Path};
-use crate::intersect::scan::{Entry, visit_box_pairs};
-use crate::plane::{Envelope, Frame, Point};
-use std::ops::ControlFlow::{Break, Continue};
+use crate::intersect::BoxTree;
+use crate::intersect::hilbert::along_curve;
+use crate::plane::{Envelope, Frame, Point, Rect};
+use std::ops::ControlFlow::Continue;
 
 /// The largest angle, in degrees, between the middle of a group and one of its vertices. The gnomonic
 /// projection ends at 90.
@@ -65,26 +66,37 @@ pub(super) fn groups<'a>(component: &Component<'a>) -> Result<SmallList<Group<'a
 }
 
 /// For each cap, the first of those that it is linked to by overlaps, and its own number. Sorted.
+///
+/// A cap leaves the index as soon as it has joined a group. So thousands of caps that all overlap are found once
+/// each, and not once for each pair.
 fn overlapping(engine: Engine, caps: &[Cap]) -> List<(u32, u32)> {
-    let seen_from_pole = |(cap, id): (&Cap, u32)| {
-        let envelope = Envelope::at(Point { x: cap.centre.0[0], y: cap.centre.0[1] }).grown(cap.radius);
-        Entry { rect: Frame::at(Point { x: 0.0, y: 0.0 }).rect(envelope), id }
-    };
-    let mut boxes: List<Entry> = caps.iter().zip(0..).map(seen_from_pole).collect();
-    let (mut groups, mut pairs_left) =
-        (UnionFind::new(caps.len()), 64 * engine.budget(Budget::PartPairs, caps.len()) + 1);
-    let swept = visit_box_pairs(engine, &mut boxes, &mut |a, b| {
-        let [first, second] = [a, b].map(|cap| caps[cap as usize]);
-        if groups.find(a) != groups.find(b)
-            && first.centre.angle_to(second.centre) <= first.radius + second.radius
-        {
-            groups.join(a, b);
+    let seen_from_pole = |cap: &Cap| Point { x: cap.centre.0[0], y: cap.centre.0[1] };
+    let frame = Frame::at(Point { x: 0.0, y: 0.0 });
+    let box_of = |cap: &Cap| frame.rect(Envelope::at(seen_from_pole(cap)).grown(cap.radius));
+    let order = along_curve(engine, caps.iter().map(seen_from_pole));
+    let number_in = |leaf: usize| order[leaf] as u32;
+    let mut ungrouped = BoxTree::new(engine, caps.len());
+    ungrouped.refresh(0..caps.len(), |leaf| box_of(&caps[number_in(leaf) as usize]));
+
+    let (mut members, mut leaves) = (List::with_capacity(caps.len()), List::new());
+    for first in 0..caps.len() as u32 {
+        // The search finds the first cap itself, unless that has joined an earlier group.
+        let (mut searched, mut cap) = (members.len(), caps[first as usize]);
+        loop {
+            let _ = ungrouped.visit(box_of(&cap), &mut |leaf| {
+                let other = caps[number_in(leaf) as usize];
+                leaves
+                    .extend((cap.centre.angle_to(other.centre) <= cap.radius + other.radius).then_some(leaf));
+                Continue(())
+            });
+            for leaf in engine.cancellable(leaves.drain()) {
+                ungrouped.refresh(leaf..leaf + 1, |_| Rect::EMPTY);
+                members.push((first, number_in(leaf)));
+            }
+            let Some(&(_, next)) = members.get(searched) else { break };
+            (searched, cap) = (searched + 1, caps[next as usize]);
         }
-        pairs_left -= 1;
-        if pairs_left == 0 { Break(()) } else { Continue(()) }
-    });
-    let first_of = |cap: u32| (if swept.is_break() { 0 } else { groups.find(cap) }, cap);
-    let mut members: List<(u32, u32)> = engine.cancellable(0..caps.len() as u32).map(first_of).collect();
+    }
     engine.sort(&mut members, Ord::cmp);
     members
 }
