@@ -112,12 +112,14 @@ impl Pieces {
         let mut is_inside_out = area.abs() > TURN * POLE;
         // If the detours all cancel, they may cross the map at any latitude. At the ring's own latitude they are
         // short, and keep clear of the detours of other rings.
-        let first_crossing = self.starts.first().map(|&start| self.points[start].point().y);
-        let latitude =
-            first_crossing.map(|y| if is_inside_out || self.goes_round_a_pole() { pole } else { y });
+        let first_crossing = self.starts.first().map(|&start| self.points[start]);
+        let own_level = first_crossing.filter(|_| !is_inside_out && !self.goes_round_a_pole());
+        let latitude = first_crossing.map(|_| own_level.map_or(pole, |crossing| crossing.point().y));
         let mut last_x = None;
         for piece in self.side_by_side() {
-            let (x, at) = (piece[0].point().x, |x: f64, y: f64| piece[0].moved_to(Point { x, y }));
+            // The corner of a detour at the first crossing may stay in the result, so it needs the Z and M of that vertex.
+            let (x, model) = (piece[0].point().x, own_level.unwrap_or(piece[0]));
+            let at = |x: f64, y: f64| model.moved_to(Point { x, y });
             if let Some(y) = latitude.filter(|_| last_x == Some(-x)) {
                 ring.push_distinct(at(-x, y));
                 if std::mem::take(&mut is_inside_out) {
