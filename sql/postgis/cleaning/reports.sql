@@ -28,12 +28,33 @@ BEGIN
                   advice, call, enough, job.keep, other_arguments, caution);
 END $$;
 
+-- The clauses of an ALTER TABLE that turn the CHECKs on the column's type, such as AddGeometryColumn makes, into
+-- checks for the Multi types. A CHECK that names no single type, such as NOT LIKE 'MULTI%', is only dropped.
+CREATE OR REPLACE FUNCTION souviron_internal.widened_type_checks(target souviron_internal.target) RETURNS text LANGUAGE sql STABLE
+BEGIN ATOMIC
+    WITH type_checks AS (
+        SELECT conname, pg_get_constraintdef(oid) AS narrow FROM pg_constraint
+        WHERE conrelid = target.table_oid AND contype = 'c' AND pg_get_constraintdef(oid) ILIKE '%geometrytype%'
+          AND conkey && souviron_internal.column_numbers(target.table_oid, ARRAY[target.column_name])
+    ), with_multi_types AS (
+        -- GeometryType() gives names such as POLYGON, and ST_GeometryType() such as ST_Polygon.
+        SELECT conname, narrow, regexp_replace(regexp_replace(
+            replace(replace(narrow, '''CURVEPOLYGON', '''MULTISURFACE'), '''ST_CurvePolygon', '''ST_MultiSurface'),
+            '''(POINT|LINESTRING|POLYGON)', '''MULTI\1', 'g'), '''ST_(Point|LineString|Polygon)', '''ST_Multi\1', 'g') AS wide
+        FROM type_checks
+    )
+    SELECT string_agg(concat(format(', DROP CONSTRAINT %I', conname),
+                             CASE WHEN wide <> narrow THEN format(', ADD CONSTRAINT %I %s', conname, wide) END), '' ORDER BY conname)
+    FROM with_multi_types;
+END;
+
 CREATE OR REPLACE FUNCTION souviron_internal.advice_on_column(target souviron_internal.target) RETURNS text LANGUAGE sql STABLE
 BEGIN ATOMIC
-    SELECT format('their areas lie apart. Run ALTER TABLE %s ALTER %I TYPE %s USING ST_Multi(%I%s), and clean again.',
+    SELECT format('Run ALTER TABLE %s ALTER %I TYPE %s USING ST_Multi(%I%s)%s, and clean again.',
                   target.table_oid, target.column_name,
                   replace(replace(declared, '(Polygon', '(MultiPolygon'), '(CurvePolygon', '(MultiSurface'),
-                  target.column_name, CASE WHEN target.is_geography THEN '::geometry' END)
+                  target.column_name, CASE WHEN target.is_geography THEN '::geometry' END,
+                  souviron_internal.widened_type_checks(target))
     FROM format_type(CASE WHEN target.is_geography THEN souviron_internal.geography_type() ELSE souviron_internal.geometry_type() END,
                      nullif(target.modifier, -1)) declared;
 END;
@@ -54,7 +75,8 @@ RETURN CASE status
         THEN 'a ring or a point can be read in two ways, and souviron_log.changes says where. Look at each row. '
              'Correct it by hand, or accept the guesses with max_area_change => ''Infinity''.'
         ELSE souviron_internal.advice_on_area(job, largest_change) END
-    WHEN 'made_multi' THEN souviron_internal.advice_on_column(job.target)
+    WHEN 'made_multi' THEN concat('their areas lie apart', ', or only a neck thinner than the tolerance of ' || nullif(job.tolerance, 0) || ' joins them',
+                                  '. ', souviron_internal.advice_on_column(job.target))
     WHEN 'antimeridian' THEN format('they may only look broken because they cross it. CALL souviron_clean(%L, %L, keep => %L, '
                                     'cut_antimeridian => true) cuts them there.', (job).target.table_oid, (job).target.column_name, job.keep)
     WHEN 'collapsed' THEN concat('they have no area or length', ' that is wider than the tolerance of ' || job.tolerance,
