@@ -26,16 +26,15 @@ pub fn size_to_clean(call: &Call, form: Form, tolerance: Option<f64>) -> Datum {
 }
 
 pub fn repair_row(call: &Call) -> Datum {
-    let options = match tolerance(call, 2) {
-        Some(tolerance) => accepted(Options::removing_slivers(tolerance)),
-        None => Options::new(accepted(text_argument(call, 1).parse())),
-    };
+    let keep = accepted(text_argument(call, 1).parse());
+    let options =
+        tolerance(call, 2).map_or(Ok(Options::new(keep)), |width| Options::new(keep).with_tolerance(width));
     let surface = match &*text_argument(call, 3) {
         "sphere" => Surface::Sphere,
         "map" => Surface::Map(Edges::Straight),
         _ => Surface::Plane,
     };
-    operations::repair(call, Form::Wkb, accepted(options.on(surface)))
+    operations::repair(call, Form::Wkb, accepted(options.and_then(|options| options.on(surface))))
 }
 
 pub fn has_wide_fault(call: &Call) -> Datum {
@@ -62,16 +61,8 @@ pub fn detoasted(call: &Call) -> Datum {
     unsafe { pg_sys::pg_detoast_datum(call.datum(0).cast_mut_ptr()) }.into()
 }
 
-/// The SRID of little-endian or big-endian EWKB, or 0 if it has none.
 pub fn srid(call: &Call) -> Datum {
-    const HAS_SRID: u32 = 0x2000_0000;
-    let value = Value::argument(call, Form::Wkb);
-    let word = |at: usize| {
-        let bytes = *value.bytes().get(at..)?.first_chunk()?;
-        Some(if value.bytes()[0] == 0 { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) })
-    };
-    let srid = word(1).filter(|code| code & HAS_SRID != 0).and_then(|_| word(5));
-    (srid.unwrap_or(0) as i32).into()
+    Value::argument(call, Form::Wkb).srid().into()
 }
 
 pub fn has_antimeridian_fault(call: &Call) -> Datum {

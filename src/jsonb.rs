@@ -6,11 +6,9 @@
 
 use crate::value::Output;
 use pgrx::pg_sys::{self, Datum};
-use souviron_core::{Change, Sink};
+use souviron_core::{Change, Report, Sink};
 use std::io::Write;
 
-/// This keeps the list of changes far below the size limit of `jsonb`, however tangled the geometry is.
-const MAX_LISTED_CHANGES: usize = 25_000;
 /// The flag of an item's word that holds where the item ends, and not its length.
 const HAS_OFFSET: u32 = 0x8000_0000;
 /// The types of an item.
@@ -30,7 +28,7 @@ enum Item<'i> {
 }
 
 pub fn changes_as_jsonb(changes: &[Change]) -> Datum {
-    let (listed, rest) = changes.split_at(changes.len().min(MAX_LISTED_CHANGES));
+    let (listed, rest) = changes.split_at(changes.len().min(Report::MAX_SERIALIZED_CHANGES));
     let more = (!rest.is_empty()).then_some(Item::More(rest));
     let count = listed.len() + usize::from(more.is_some());
     let mut bytes = Vec::new();

@@ -14,6 +14,7 @@ mod operations;
 mod parameters;
 mod rows;
 mod session;
+mod srid;
 #[cfg(any(test, feature = "pg_test"))]
 mod tests;
 mod value;

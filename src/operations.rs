@@ -4,10 +4,12 @@ use crate::call::Call;
 use crate::errors::{self, refuse};
 use crate::parameters::options_like_postgis;
 use crate::rows::{Rows, datum, repair_result};
+use crate::srid;
 use crate::value::{Form, Output, Value, engine, hex_text};
 use pgrx::pg_sys::Datum;
 use souviron_core::{
-    Crossing, CrossingKind, Edges, Error, Input, Keep, Options, Report, SegmentIndex, Sliver, Surface,
+    ChangeKind, Crossing, CrossingKind, Edges, Error, Input, Keep, Options, Refusal, Repaired, Report,
+    SegmentIndex, Sliver, Surface,
 };
 
 #[inline]
@@ -154,22 +156,38 @@ pub fn make_simple(call: &Call, form: Form) -> Datum {
 }
 
 pub fn make_valid(call: &Call, form: Form, options: Options) -> Datum {
-    let (value, mut output) = (Value::argument(call, form), Output::default());
-    let options = options.without_area_change();
-    let (report, written) = match value.read(|input| input?.try_make_valid(options, &mut output)) {
+    let value = Value::argument(call, form);
+    let (result, report) = match repaired(&value, options.without_area_change()) {
         // One large row must not end an UPDATE. Like any other that is left, it gets a NOTICE.
-        Err(error @ Error::TooLargeForSphere) => (Report::unsupported(error), None),
-        outcome => accepted(outcome),
+        Err(Refusal::BadInput(error)) if error != Error::TooLargeForSphere => refuse(error),
+        outcome => outcome.unwrap_or_else(|refusal| (None, refusal.into())),
     };
-    errors::notice_what_the_result_hides(&report, options, written.is_some());
-    written.map_or(value.original, |length| value.derived(output, length))
+    errors::notice_what_the_result_hides(&report, options, result.is_some());
+    result.unwrap_or(value.original)
 }
 
 pub fn repair(call: &Call, form: Form, options: Options) -> Datum {
-    let (value, mut output) = (Value::argument(call, form), Output::default());
-    let (report, written) = value.read(|input| match input {
-        Ok(input) => input.make_valid_with(options, &mut output),
-        Err(error) => (Report::unsupported(error), None),
-    });
-    repair_result(call, written.map_or(value.detoasted(), |length| value.derived(output, length)), &report)
+    let value = Value::argument(call, form);
+    let mut outcome = repaired(&value, options);
+    // The core knows no SRID, so it guesses at the antimeridian wherever the coordinates could be degrees. The SRID
+    // is looked up only then, since that takes longer than most repairs.
+    let is_guess =
+        |report: &Report| report.changes.iter().any(|change| change.kind == ChangeKind::Antimeridian);
+    if outcome.as_ref().is_ok_and(|(_, report)| is_guess(report)) && srid::is_projected(value.srid()) {
+        outcome = repaired(&value, accepted(options.on(Surface::Projected)));
+    }
+    let (result, report) = outcome.unwrap_or_else(|refusal| (None, refusal.into()));
+    repair_result(call, result.unwrap_or(value.detoasted()), &report)
+}
+
+/// The repaired geometry, or `None` if it stays as it is.
+#[inline]
+fn repaired(value: &Value, options: Options) -> Result<(Option<Datum>, Report), Refusal> {
+    let mut output = Output::default();
+    let (length, report) = value.read(|input| -> Result<_, Refusal> {
+        let input = input?;
+        let Repaired { bytes, is_new, report, .. } = input.repair(options, &mut output)?;
+        Ok((is_new.then_some(bytes.len()), report))
+    })?;
+    Ok((length.map(|length| value.derived(output, length)), report))
 }

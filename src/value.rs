@@ -1,7 +1,7 @@
 //! Geometry datums: reading them in place, and making new ones of the same type.
 
 use crate::call::Call;
-use crate::memory;
+use crate::{memory, srid};
 use pgrx::pg_sys::{self, Datum, varlena};
 use pgrx::varlena::{set_varsize_4b, varlena_to_byte_slice};
 use souviron_core::{Engine, Error, Input, Shape, Sink, Surface};
@@ -66,6 +66,10 @@ impl<'c> Value<'c> {
         unsafe { varlena_to_byte_slice(self.detoasted) }
     }
 
+    pub fn srid(&self) -> i32 {
+        srid::of_ewkb(if self.form == Form::Wkb { self.bytes() } else { self.send() })
+    }
+
     /// A `geometry` as it is stored, if that form is known.
     #[inline]
     pub fn stored_shape(&self) -> Option<Shape<'_>> {
@@ -89,6 +93,11 @@ impl<'c> Value<'c> {
     #[cold]
     fn to_wkb(&self) -> &[u8] {
         self.is_converted.set(true);
+        self.send()
+    }
+
+    /// The EWKB of a `geometry` or a `geography`.
+    fn send(&self) -> &[u8] {
         let (mut send, mut is_varlena) = (pg_sys::InvalidOid, false);
         // SAFETY: the datum has the declared type, and the result lives until the caller's context is reset.
         unsafe {
@@ -107,14 +116,19 @@ impl<'c> Value<'c> {
     /// The datum for the first `length` bytes of the output, which the core has derived from this value.
     #[inline]
     pub fn derived(&self, output: Output, length: usize) -> Datum {
-        match self.is_converted.get() {
-            true if self.form == Form::Geography => self.receive_wkb(&mut output.varlena[HEADER..][..length]),
-            true => self.parse_wkb(&output.varlena[HEADER..][..length]),
-            false => output.into_datum(length),
+        if !self.is_converted.get() {
+            return output.into_datum(length);
+        }
+        let wkb = &mut output.varlena[HEADER..][..length];
+        match self.form == Form::Geography
+            && Shape::from_wkb(wkb, engine()).is_ok_and(|shape| shape.has_whole_rings())
+        {
+            true => self.receive_wkb(wkb),
+            false => self.parse_wkb(wkb),
         }
     }
 
-    /// For results whose rings are whole, as all those on the sphere are.
+    /// Goes by PostGIS's binary input, which takes only whole rings.
     fn receive_wkb(&self, wkb: &mut [u8]) -> Datum {
         let length = wkb.len() as i32;
         let mut buffer =

@@ -1,7 +1,8 @@
 #![doc = include_str!("../README.md")]
 //!
-//! The functions take `geo-types` geometries. [`Shape`] offers the same on borrowed WKB, with no copy of the
-//! input. [`Input`] also takes curve types, and points that are not finite.
+//! The functions take `geo-types` geometries. [`Input`] offers the same on borrowed WKB, with Z, M and SRID. Start
+//! with [`repair`] or [`Input::repair`]. A [`Shape`] is the WKB that needs no copy, since it has no curve types and no
+//! points that are not finite.
 //!
 //! [`make_simple`] follows Jean Souviron's "Correcting self-intersecting polygons using minimal memory":
 //!
@@ -12,6 +13,8 @@
 //! assert_eq!(simple, wkt!(POLYGON((0. 0., 12. 12., 11. 30., 0. 0.))).into());
 //! # Ok::<(), souviron_core::Error>(())
 //! ```
+
+#![warn(missing_docs)]
 
 // From the bottom up: a layer uses only those listed before it.
 mod base;
@@ -33,11 +36,12 @@ pub use ops::crossings::{Crossing, CrossingKind, SegmentId, SegmentIndex};
 #[doc(hidden)]
 pub use ops::drawing::{Drawing, Viewport};
 pub use ops::geo_api::{
-    crossings, cut_loops, faults, is_simple, is_valid, make_simple, make_valid, make_valid_with,
-    remove_slivers, slivers, to_wkb,
+    crossings, cut_loops, faults, faults_on, is_simple, is_valid, is_valid_on, make_simple, make_valid,
+    make_valid_with, remove_slivers, repair, slivers, to_wkb,
 };
-pub use ops::input::Input;
+pub use ops::input::{Input, Repaired};
 pub use ops::options::{Edges, Keep, Options, Surface};
+pub use ops::refusal::Refusal;
 pub use ops::report::{Change, ChangeKind, ChangePlace, Report, Status};
 pub use ops::simple::Method;
 pub use ops::snap::{Sliver, SliverKind};

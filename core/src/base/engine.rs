@@ -16,6 +16,8 @@ pub struct Engine {
     /// One bit for each fast path that a test has switched off, and for each budget that it has set to 0.
     closed_paths: u8,
     zero_budgets: u16,
+    /// See [`FastPath::times_taken`].
+    counts_fast_paths: bool,
 }
 
 impl Engine {
@@ -29,7 +31,7 @@ impl Engine {
     #[doc(hidden)]
     #[inline]
     pub fn portable() -> Self {
-        Self { isa: Isa::Portable, poll: || {}, closed_paths: 0, zero_budgets: 0 }
+        Self { isa: Isa::Portable, poll: || {}, closed_paths: 0, zero_budgets: 0, counts_fast_paths: false }
     }
 
     #[doc(hidden)]
@@ -45,6 +47,20 @@ impl Engine {
     #[inline]
     pub(crate) fn takes(self, path: FastPath) -> bool {
         self.closed_paths & 1 << path as u8 == 0
+    }
+
+    #[doc(hidden)]
+    pub fn counting_fast_paths(self) -> Self {
+        Self { counts_fast_paths: true, ..self }
+    }
+
+    /// Passes on whether a fast path has applied, and counts that if a test asks for it.
+    #[inline]
+    pub(crate) fn note(self, path: FastPath, has_applied: bool) -> bool {
+        if has_applied && self.counts_fast_paths {
+            path.count();
+        }
+        has_applied
     }
 
     /// How much work a budget allows on input of this size.

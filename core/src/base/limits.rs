@@ -1,9 +1,11 @@
 //! The work budgets and the fast paths, which tests can set to 0 or switch off one by one.
 
+use std::cell::Cell;
+
 /// A bound on some work, of the form `a + b * n`.
 ///
 /// `a` keeps small inputs on the usual route. The first seven budgets can decide a result. Past any other,
-/// a second route takes over, which gives the same result and is slower only on ordinary input.
+/// a fallback with a better worst case gives the same result.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Budget {
@@ -90,4 +92,20 @@ pub enum FastPath {
 impl FastPath {
     pub const ALL: [Self; 6] =
         [Self::StarShaped, Self::SmallRing, Self::CollapsedRings, Self::Spikes, Self::FarHoles, Self::Loops];
+
+    /// How often this path has applied in this thread, under an engine that counts.
+    pub fn times_taken(self) -> usize {
+        TIMES_TAKEN.get()[self as usize]
+    }
+
+    #[cold]
+    pub(super) fn count(self) {
+        let mut counts = TIMES_TAKEN.get();
+        counts[self as usize] += 1;
+        TIMES_TAKEN.set(counts);
+    }
+}
+
+thread_local! {
+    static TIMES_TAKEN: Cell<[usize; FastPath::ALL.len()]> = const { Cell::new([0; _]) };
 }

@@ -66,7 +66,7 @@ impl Shape<'_> {
     }
 
     /// Writes an empty geometry of this one's type, with its SRID and dimensions. It may be unchecked WKB.
-    pub(crate) fn write_empty(&self, sink: &mut dyn Sink) -> usize {
+    pub(crate) fn write_empty<'s>(&self, sink: &'s mut dyn Sink) -> &'s [u8] {
         let mut bytes = List::new();
         match self.encoding {
             Encoding::Postgis { body, .. } => {
@@ -85,8 +85,9 @@ impl Shape<'_> {
                 }
             }
         }
-        sink.buffer(bytes.len())[..bytes.len()].copy_from_slice(&bytes);
-        bytes.len()
+        let written = &mut sink.buffer(bytes.len())[..bytes.len()];
+        written.copy_from_slice(&bytes);
+        written
     }
 }
 

@@ -13,13 +13,17 @@ const STEPS: [f64; 4] = [0.1, 1.0, 2.0, 4.0];
 /// How far past the viewport a shape is drawn, as a share of the viewport, so that the cut does not show.
 const BLEED: f64 = 0.05;
 
+/// A geometry that can be drawn.
 pub struct Drawing<'a>(pub(super) Shape<'a>);
 
 /// A square of the plane, and the pixels of its side.
 #[derive(Clone, Copy, Debug)]
 pub struct Viewport {
+    /// The middle of the square.
     pub centre: Coord,
+    /// The length of its side, in the units of the coordinates.
     pub side: f64,
+    /// The length of its side in the picture.
     pub pixels: f64,
 }
 

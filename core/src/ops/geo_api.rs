@@ -2,7 +2,9 @@
 
 use super::check::Fault;
 use super::crossings::Crossing;
-use super::options::Options;
+use super::input::Input;
+use super::options::{Options, Surface};
+use super::refusal::Refusal;
 use super::report::Report;
 use super::simple::Method;
 use super::snap::Sliver;
@@ -25,8 +27,58 @@ pub fn to_wkb(geometry: &impl GeometryTrait<T = f64>) -> Vec<u8> {
 
 /// Decodes the output if there is one, and else the input.
 fn decode(input: &[u8], output: &[u8], written: Option<usize>) -> Result<Geometry, Error> {
-    let bytes = written.map_or(input, |len| &output[..len]);
+    from_wkb(written.map_or(input, |len| &output[..len]))
+}
+
+fn from_wkb(bytes: &[u8]) -> Result<Geometry, Error> {
     wkb::reader::read_wkb(bytes).ok().and_then(|wkb| wkb.try_to_geometry()).ok_or(Error::EmptyPoint)
+}
+
+/// The geometry made valid as the options say, and what was done to it. See [`Input::repair`].
+///
+/// Unlike [`make_valid_with`], it drops points that are not finite, and gives a refusal as an error.
+///
+/// ```
+/// use souviron_core::{Keep, Options, Status, repair};
+/// let spiked_bow_tie = geo_types::wkt!(POLYGON((0. 0., 2. 2., 1. 2., 1. 9., 0.999 2., 0. 2., 2. 0., 0. 0.)));
+/// let (polygon, report) = repair(&spiked_bow_tie, Options::new(Keep::Type).with_tolerance(0.01)?)?;
+/// assert_eq!((report.status, souviron_core::slivers(&polygon, 0.01)?.len()), (Status::Repaired, 0));
+/// # Ok::<(), souviron_core::Refusal>(())
+/// ```
+pub fn repair(
+    geometry: &impl GeometryTrait<T = f64>,
+    options: Options,
+) -> Result<(Geometry, Report), Refusal> {
+    let (wkb, mut output) = (to_wkb(geometry), Vec::new());
+    let input = Input::from_wkb(&wkb, Engine::new())?;
+    let repaired = input.repair(options, &mut output)?;
+    Ok((from_wkb(repaired.bytes)?, repaired.report))
+}
+
+/// Whether the geometry is valid on a surface. See [`Input::is_valid_on`].
+///
+/// ```
+/// use souviron_core::{Surface, is_valid_on};
+/// let notched = geo_types::wkt!(POLYGON((0. 50., 20. 50., 20. 55., 10. 50.2, 0. 55., 0. 50.)));
+/// assert_eq!([Surface::Plane, Surface::Sphere].map(|surface| is_valid_on(&notched, surface)), [Ok(true), Ok(false)]);
+/// ```
+pub fn is_valid_on(geometry: &impl GeometryTrait<T = f64>, surface: Surface) -> Result<bool, Error> {
+    Input::from_wkb(&to_wkb(geometry), Engine::new())?.is_valid_on(surface)
+}
+
+/// Every reason why the geometry is not valid on a surface. See [`Input::visit_faults_on`].
+///
+/// ```
+/// use souviron_core::{FaultKind, Surface, faults_on};
+/// let line = geo_types::wkt!(LINESTRING(170. 0., 180. 5., -180. 5.));
+/// assert_eq!(faults_on(&line, Surface::Sphere)?[0].kind, FaultKind::RepeatedPoint);
+/// # Ok::<(), souviron_core::Error>(())
+/// ```
+pub fn faults_on(geometry: &impl GeometryTrait<T = f64>, surface: Surface) -> Result<Vec<Fault>, Error> {
+    let mut found = Vec::new();
+    Input::from_wkb(&to_wkb(geometry), Engine::new())?
+        .visit_faults_on(surface, |fault| found.push(*fault))?;
+    Ok(found)
 }
 
 /// Whether no ring or line meets itself.

@@ -3,7 +3,9 @@
 use super::check::{Fault, FaultKind, FirstReason, Reason};
 use super::drawing::Drawing;
 use super::globe;
+use super::make_valid::{self, Outcome};
 use super::options::{Options, Surface};
+use super::refusal::Refusal;
 use super::repair::ambiguous::antimeridian;
 use super::report::{Change, ChangeKind, Report, Status};
 use super::simple::Method;
@@ -26,6 +28,18 @@ pub struct Input<'a>(Content<'a>);
 enum Content<'a> {
     Plain(Shape<'a>),
     Linearized(Linearized<'a>),
+}
+
+/// The result of [`Input::repair`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Repaired<'r> {
+    /// The geometry. It lies in the sink if it `is_new`, and else it is the input.
+    pub bytes: &'r [u8],
+    /// False if the input was valid, or has collapsed and stays as it is.
+    pub is_new: bool,
+    /// What was done. Its status is never [`Status::Unsupported`].
+    pub report: Report,
 }
 
 impl<'a> From<Shape<'a>> for Input<'a> {
@@ -59,11 +73,7 @@ impl<'a> Input<'a> {
     /// See [`Shape::encode_points`].
     #[doc(hidden)]
     pub fn encode_points(&self, points: &[Coord], out: &mut Vec<u8>) {
-        match &self.0 {
-            Content::Plain(shape) | Content::Linearized(Linearized { original: shape, .. }) => {
-                shape.encode_points(points, out)
-            }
-        }
+        self.original().encode_points(points, out)
     }
 
     /// Whether `ST_IsValid` would hold. Arcs are followed in short edges.
@@ -135,67 +145,47 @@ impl<'a> Input<'a> {
         Drawing(self.linear())
     }
 
-    /// See [`Shape::make_simple`]. It is refused as by [`Self::straight`].
-    #[inline]
-    pub fn make_simple(&self, method: Method, sink: &mut dyn Sink) -> Result<Option<usize>, Error> {
-        self.rewrite(sink, |shape, sink| shape.make_simple(method, sink))
+    /// The geometry with all its rings and lines simple, as by [`Shape::make_simple`]. If nothing changes, these
+    /// are the input's own bytes. It is refused as by [`Self::straight`].
+    pub fn untangle<'r>(&'r self, method: Method, sink: &'r mut dyn Sink) -> Result<&'r [u8], Error> {
+        Ok(self.untangled(Some(method), sink)?.unwrap_or(self.original().bytes))
     }
 
-    /// See [`Shape::cut_loops`]. It is refused as by [`Self::straight`].
-    pub fn cut_loops(&self, sink: &mut dyn Sink) -> Result<Option<usize>, Error> {
-        self.rewrite(sink, |shape, sink| shape.cut_loops(sink))
+    /// The same, as by [`Shape::cut_loops`].
+    pub fn remove_loops<'r>(&'r self, sink: &'r mut dyn Sink) -> Result<&'r [u8], Error> {
+        Ok(self.untangled(None, sink)?.unwrap_or(self.original().bytes))
     }
 
     #[inline]
-    fn rewrite(
+    pub(super) fn untangled<'s>(
         &self,
-        sink: &mut dyn Sink,
-        operation: impl FnOnce(&Shape, &mut dyn Sink) -> Option<usize>,
-    ) -> Result<Option<usize>, Error> {
+        method: Option<Method>,
+        sink: &'s mut dyn Sink,
+    ) -> Result<Option<&'s [u8]>, Error> {
         let shape = self.straight()?;
-        let Content::Linearized(linearized) = &self.0 else { return Ok(operation(&shape, sink)) };
-        let mut derived = List::new();
-        Ok(operation(&shape, &mut derived).map(|length| linearized.restore(&derived[..length], sink)))
+        let Content::Linearized(copy) = &self.0 else { return Ok(shape.untangled(method, sink)) };
+        Ok(shape.untangled(method, &mut List::new()).map(|derived| copy.restore(derived, sink)))
     }
 
-    /// See [`Shape::make_valid_with`]. Points that are not finite are dropped, and arcs are never changed.
+    /// Makes the geometry valid as the options say, and writes it into the sink if that changes it. The result has
+    /// the form, the SRID, the Z and the M of the input. Points that are not finite are dropped.
+    ///
+    /// ```
+    /// use souviron_core::{Engine, Input, Keep, Options, Status, to_wkb};
+    /// let wkb = to_wkb(&geo_types::wkt!(POLYGON((0. 0., 1. 1., 0. 1., 1. 0., 0. 0.))));
+    /// let (input, mut buffer) = (Input::from_wkb(&wkb, Engine::new())?, Vec::new());
+    /// let repaired = input.repair(Options::new(Keep::Area), &mut buffer)?;
+    /// assert_eq!(repaired.report.status, Status::MadeMulti);
+    /// assert!(Input::from_wkb(repaired.bytes, Engine::new())?.is_valid());
+    /// # Ok::<(), souviron_core::Refusal>(())
+    /// ```
     #[inline]
-    pub fn make_valid_with(&self, options: Options, sink: &mut dyn Sink) -> (Report, Option<usize>) {
-        self.try_make_valid(options, sink).unwrap_or_else(|error| (Report::unsupported(error), None))
-    }
-
-    /// See [`Shape::remove_slivers`]. Points that are not finite are dropped, and arcs are never changed.
-    pub fn remove_slivers(
-        &self,
-        tolerance: f64,
-        sink: &mut dyn Sink,
-    ) -> Result<(Report, Option<usize>), Error> {
-        self.try_make_valid(Options::removing_slivers(tolerance)?, sink)
-    }
-
-    /// The error says that the options cannot be applied to this geometry.
-    #[doc(hidden)]
-    #[inline]
-    pub fn try_make_valid(
-        &self,
-        options: Options,
-        sink: &mut dyn Sink,
-    ) -> Result<(Report, Option<usize>), Error> {
-        let copy = match &self.0 {
-            Content::Plain(shape) => return shape.try_make_valid(options, sink),
-            Content::Linearized(copy) => copy,
+    pub fn repair<'r>(&'r self, options: Options, sink: &'r mut dyn Sink) -> Result<Repaired<'r>, Refusal> {
+        let (report, written) = match &self.0 {
+            Content::Plain(shape) => make_valid::repair(shape, options, sink)?,
+            Content::Linearized(copy) => repair_linearized(copy, options, sink)?,
         };
-        let mut derived = List::new();
-        if let Some(obstacle) = &copy.only_judged {
-            let needs_nothing = options.grid_size() == 0.0
-                && self.is_valid()
-                && copy.shape().try_make_valid(options, &mut derived)?.0.status == Status::Valid;
-            return Ok((report_on_unchangeable(obstacle, needs_nothing), None));
-        }
-        let (report, written) = copy.shape().try_make_valid(options, &mut derived)?;
-        let (report, written) = restore_repair(copy, report, written.map(|length| &derived[..length]), sink);
-        let is_emptied = report.status == Status::Collapsed && options.drops_collapsed;
-        Ok((report, if is_emptied { Some(copy.original.write_empty(sink)) } else { written }))
+        Ok(Repaired { bytes: written.unwrap_or(self.original().bytes), is_new: written.is_some(), report })
     }
 
     /// See [`Shape::visit_slivers`]. Arcs are followed in short edges.
@@ -206,6 +196,12 @@ impl<'a> Input<'a> {
     /// See [`Shape::has_slivers`].
     pub fn has_slivers(&self, tolerance: f64) -> Result<bool, Error> {
         self.linear().has_slivers(tolerance)
+    }
+
+    #[inline]
+    fn original(&self) -> &Shape<'a> {
+        let (Content::Plain(shape) | Content::Linearized(Linearized { original: shape, .. })) = &self.0;
+        shape
     }
 
     fn dropped(&self) -> &[DroppedPoint] {
@@ -224,33 +220,29 @@ impl<'a> Input<'a> {
     }
 }
 
-fn report_on_unchangeable(obstacle: &Error, needs_nothing: bool) -> Report {
-    match obstacle {
-        _ if needs_nothing => Report::untouched(Status::Valid, List::new()),
-        Error::UnsupportedType { is_curved: true, .. } => Report::unsupported(
-            "it has circular arcs, which a repair cannot keep: convert it with ST_CurveToLine() first",
-        ),
-        _ => Report::unsupported(
-            "a repair cannot keep a Triangle or a TIN: convert it with ST_ForceSFS() first",
-        ),
+/// Repairs a linearized copy, and turns the result into that of its original.
+fn repair_linearized<'s>(copy: &Linearized, options: Options, sink: &'s mut dyn Sink) -> Outcome<'s> {
+    let (shape, mut derived) = (copy.shape(), List::new());
+    if let Some(obstacle) = &copy.only_judged {
+        let is_curved = matches!(obstacle, Error::UnsupportedType { is_curved: true, .. });
+        let may_need_nothing = !options.grid.is_set() && copy.dropped.is_empty() && shape.is_valid();
+        return match may_need_nothing.then(|| make_valid::repair(&shape, options, &mut derived)) {
+            Some(Ok((report, _))) if report.status == Status::Valid => Ok((report, None)),
+            Some(Err(refusal @ Refusal::BadInput(_))) => Err(refusal),
+            _ => Err(if is_curved { Refusal::Arcs } else { Refusal::Triangles }),
+        };
     }
-}
-
-/// Turns the repair of a linearized copy into that of its original.
-fn restore_repair(
-    copy: &Linearized,
-    mut report: Report,
-    repaired: Option<&[u8]>,
-    sink: &mut dyn Sink,
-) -> (Report, Option<usize>) {
-    let note = |dropped: &DroppedPoint| Change::new(ChangeKind::NotFinite, dropped.id, dropped.near, 0.0);
+    let (mut report, repaired) = make_valid::repair(&shape, options, &mut derived)?;
     if report.status == Status::Valid && !copy.dropped.is_empty() {
-        let is_anything_left = copy.shape().parts().any(|part| !part.is_empty_part());
+        let is_anything_left = shape.parts().any(|part| !part.is_empty_part());
         report.status = if is_anything_left { Status::Repaired } else { Status::Collapsed };
     }
-    if report.status != Status::Unsupported {
-        report.prepend_guesses(copy.dropped.iter().map(note).collect());
-    }
-    let has_result = matches!(report.status, Status::Repaired | Status::MadeMulti);
-    (report, has_result.then(|| copy.restore(repaired.unwrap_or(copy.shape().bytes), sink)))
+    let note = |dropped: &DroppedPoint| Change::new(ChangeKind::NotFinite, dropped.id, dropped.near, 0.0);
+    report.prepend_guesses(copy.dropped.iter().map(note).collect());
+    let written = match report.status {
+        Status::Repaired | Status::MadeMulti => Some(copy.restore(repaired.unwrap_or(shape.bytes), sink)),
+        Status::Collapsed if options.drops_collapsed => Some(copy.original.write_empty(sink)),
+        _ => None,
+    };
+    Ok((report, written))
 }

@@ -10,6 +10,8 @@ mod topology;
 
 pub(crate) mod check;
 
+pub(crate) mod refusal;
+
 pub(crate) mod report;
 
 pub(crate) mod snap;
@@ -25,5 +27,7 @@ mod globe;
 mod make_valid;
 
 pub(crate) mod input;
+
+mod by_length;
 
 pub(crate) mod geo_api;

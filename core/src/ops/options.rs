@@ -44,7 +44,7 @@ impl std::str::FromStr for Keep {
 pub struct Options {
     pub(crate) keep: Keep,
     pub(crate) grid: Grid,
-    /// Slivers that are thinner than this are removed after the repair. There is then no grid.
+    /// Slivers that are thinner than this are removed after the repair.
     pub(crate) tolerance: Option<f64>,
     pub(crate) surface: Surface,
     /// See [`Self::structure`].
@@ -59,12 +59,22 @@ pub struct Options {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Surface {
+    /// A plane. Its coordinates may be degrees, so a fault that may come from crossing the antimeridian is
+    /// reported as a guess.
     #[default]
     Plane,
+    /// A plane whose coordinates are known not to be degrees.
+    Projected,
     /// A map of longitudes and latitudes. Each edge goes the short way round, and is cut at the antimeridian.
     Map(Edges),
     /// Longitudes and latitudes joined by great circles, as in PostGIS's `geography`.
     Sphere,
+}
+
+impl Surface {
+    pub(crate) fn is_planar(self) -> bool {
+        matches!(self, Self::Plane | Self::Projected)
+    }
 }
 
 /// The course of an edge between two longitudes and latitudes.
@@ -72,10 +82,12 @@ pub enum Surface {
 pub enum Edges {
     /// Straight on the map, as in GeoJSON.
     Straight,
+    /// The shortest way on the sphere, as in `geography`.
     GreatCircles,
 }
 
 impl Options {
+    /// A repair in the plane, with no grid and no tolerance.
     pub fn new(keep: Keep) -> Self {
         Self { keep, ..Self::default() }
     }
@@ -93,7 +105,7 @@ impl Options {
         Self { is_structure: true, drops_collapsed: true, ..Self::new(Keep::Area) }
     }
 
-    #[doc(hidden)]
+    /// Whether these are the options of [`Self::structure`].
     pub fn is_structure(self) -> bool {
         self.is_structure
     }
@@ -113,7 +125,15 @@ impl Options {
         }
     }
 
-    /// The same repair on another surface. The sphere takes no grid.
+    /// Also removes every spike, gap and edge that is thinner or shorter than the tolerance. Necks are then made
+    /// at least that wide, and a Polygon that has no room for such a neck becomes a MultiPolygon.
+    ///
+    /// With a grid too, the rounding comes last, so it may leave something thinner by up to a cell's diagonal.
+    pub fn with_tolerance(self, tolerance: f64) -> Result<Self, Error> {
+        Self { tolerance: Some(checked_tolerance(tolerance)?), ..self }.on(self.surface)
+    }
+
+    /// The same repair on another surface. The sphere takes neither a grid nor a tolerance.
     ///
     /// ```
     /// use souviron_core::{Edges, Keep, Options, Surface, Status};
@@ -124,7 +144,7 @@ impl Options {
     /// # Ok::<(), souviron_core::Error>(())
     /// ```
     pub fn on(self, surface: Surface) -> Result<Self, Error> {
-        match surface == Surface::Sphere && (self.grid.is_set() || self.tolerance.is_some()) {
+        match surface == Surface::Sphere && self.snaps() {
             true => Err(Error::GridOnSphere),
             false => Ok(Self { surface, ..self }),
         }
@@ -133,20 +153,24 @@ impl Options {
     /// The options of [`Shape::remove_slivers`](crate::Shape::remove_slivers).
     #[doc(hidden)]
     pub fn removing_slivers(tolerance: f64) -> Result<Self, Error> {
-        let tolerance = Some(checked_tolerance(tolerance)?);
-        Ok(Self { tolerance, drops_collapsed: true, ..Self::new(Keep::Area) })
+        Self { drops_collapsed: true, ..Self::new(Keep::Area) }.with_tolerance(tolerance)
     }
 
-    #[doc(hidden)]
+    /// The tolerance, if slivers are to be removed.
     pub fn tolerance(self) -> Option<f64> {
         self.tolerance
     }
 
-    #[doc(hidden)]
+    /// What the coordinates lie on.
     pub fn surface(self) -> Surface {
         self.surface
     }
 
+    pub(crate) fn snaps(self) -> bool {
+        self.grid.is_set() || self.tolerance.is_some()
+    }
+
+    /// The size of the grid, or 0 for none.
     pub fn grid_size(self) -> f64 {
         self.grid.size
     }

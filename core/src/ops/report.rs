@@ -1,19 +1,24 @@
 //! The account that a repair gives of itself.
 
+use super::refusal::Refusal;
 use crate::base::{Engine, List};
-use crate::format::{Error, Origins, Path, RingId};
+use crate::format::{Origins, Path, RingId};
 use crate::plane::Point;
-use serde::Serialize;
+use serde::ser::SerializeSeq;
+use serde::{Serialize, Serializer};
 
 /// What became of a geometry.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Status {
     /// It was valid, and is untouched.
     Valid,
+    /// It has been changed, and is of the same type.
     Repaired,
     /// It was a Polygon whose areas lie apart, and is now a MultiPolygon.
     MadeMulti,
-    /// It has no area, and is untouched.
+    /// It has no area or length. It is untouched, or empty with [`Options::structure`](crate::Options::structure)
+    /// and [`Shape::remove_slivers`](crate::Shape::remove_slivers).
     Collapsed,
     /// It could not be repaired, and is untouched.
     Unsupported,
@@ -49,7 +54,7 @@ pub enum ChangeKind {
     Overlap,
     /// A ring that met itself in a point was parted there.
     Touch,
-    /// Two edges that crossed were led through a new vertex, or through vertices of one another.
+    /// Two edges that crossed got a new vertex, or were bent through vertices of one another.
     Crossing,
     /// A ring with no area was dropped.
     CollapsedRing,
@@ -79,7 +84,7 @@ pub enum ChangeKind {
     Antimeridian,
     /// A ring could as well be meant in another way. The `area` is that which is in doubt.
     Ambiguous,
-    /// A stretch of a ring was led away from what was nearer than the tolerance, or lost a repeated point.
+    /// A stretch of a ring was snapped away from what was nearer than the tolerance, or lost a repeated point.
     Sliver,
     /// A point, a line or a ring was brought within ±180, cut at the antimeridian, or closed over a pole.
     Cut,
@@ -128,11 +133,14 @@ impl From<ChangeKind> for &str {
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Change {
+    /// What was done.
     pub kind: ChangeKind,
+    /// Where it was done. Only [`ChangeKind::Unsupported`] has no place.
     #[serde(flatten)]
     pub place: Option<ChangePlace>,
     /// The area gained plus the area lost, or a bound above that.
     pub area: f64,
+    /// For [`ChangeKind::Unsupported`], why nothing was done.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<Box<str>>,
 }
@@ -140,37 +148,72 @@ pub struct Change {
 /// Where a move was made.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct ChangePlace {
+    /// The part of the input, from 1.
     pub part: u32,
+    /// The ring of that part. The shell is 1.
     pub ring: u32,
+    /// The X or the longitude.
     pub x: f64,
+    /// The Y or the latitude.
     pub y: f64,
 }
 
-/// What [`Shape::make_valid`](crate::Shape::make_valid) did.
-#[derive(Clone, Debug, PartialEq)]
+/// What a repair did. It serializes to the columns of `souviron_repair` in SQL.
+#[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Report {
+    /// What became of the geometry.
     pub status: Status,
-    /// The area of all changes, divided by the area of the result.
+    /// The area of all changes, divided by the area of the result. It is 1 if a collection has lost all its area.
     pub area_change: f64,
+    /// The guesses, and then the moves. Those past [`Self::MAX_SERIALIZED_CHANGES`] are serialized as one entry, of
+    /// the kind `more`, with their `count` and their `area`.
+    #[serde(serialize_with = "serialize_changes")]
     pub changes: Vec<Change>,
 }
 
+fn serialize_changes<S: Serializer>(changes: &[Change], serializer: S) -> Result<S::Ok, S::Error> {
+    #[derive(Serialize)]
+    #[serde(tag = "kind", rename = "more")]
+    struct More {
+        count: usize,
+        area: f64,
+    }
+    let (listed, rest) = changes.split_at(changes.len().min(Report::MAX_SERIALIZED_CHANGES));
+    let mut list = serializer.serialize_seq(Some(listed.len() + rest.len().min(1)))?;
+    listed.iter().try_for_each(|change| list.serialize_element(change))?;
+    if !rest.is_empty() {
+        list.serialize_element(&More {
+            count: rest.len(),
+            area: rest.iter().map(|change| change.area).sum(),
+        })?;
+    }
+    list.end()
+}
+
+/// The report on a geometry that is left as it is.
+impl From<Refusal> for Report {
+    fn from(refusal: Refusal) -> Self {
+        Self::unsupported(refusal.reason())
+    }
+}
+
 impl Report {
-    /// The guesses are listed first, so that a list that is cut short still has them.
+    /// This keeps the list of changes far below the size limit of `jsonb`, however tangled the geometry is.
+    pub const MAX_SERIALIZED_CHANGES: usize = 25_000;
+
+    /// The guesses are listed first, so that a list that is cut short still has them. `result_area` gives `None`
+    /// if the result has no polygon.
     pub(crate) fn of_changes(
         status: Status,
-        changes: List<Change>,
-        result_area: impl FnOnce() -> f64,
+        changes: Changes,
+        result_area: impl FnOnce() -> Option<f64>,
     ) -> Self {
         let changed_area = changes.iter().fold(0.0, |sum, change| sum + change.area);
         // The area of a sliver can round to 0.
-        let area_change = if changed_area > 0.0 {
-            (changed_area / result_area().max(f64::MIN_POSITIVE)).min(f64::MAX)
-        } else {
-            0.0
-        };
-        let guesses: List<Change> = changes.iter().filter(|change| change.is_guess()).cloned().collect();
+        let share_of = |area: f64| (changed_area / area.max(f64::MIN_POSITIVE)).min(f64::MAX);
+        let area_change = if changed_area > 0.0 { result_area().map_or(1.0, share_of) } else { 0.0 };
+        let guesses: Changes = changes.iter().filter(|change| change.is_guess()).cloned().collect();
         let mut report = Self { status, area_change, changes: changes.into() };
         report.changes.retain(|change| !change.is_guess());
         report.prepend_guesses(guesses);
@@ -178,7 +221,7 @@ impl Report {
     }
 
     /// Unless nothing is left, a guess raises `area_change` to 1 at least, so that `souviron_clean` skips the row.
-    pub(crate) fn prepend_guesses(&mut self, mut guesses: List<Change>) {
+    pub(crate) fn prepend_guesses(&mut self, mut guesses: Changes) {
         if !guesses.is_empty() {
             guesses.extend(std::mem::take(&mut self.changes));
             self.changes = guesses.into();
@@ -186,7 +229,7 @@ impl Report {
         }
     }
 
-    pub(crate) fn untouched(status: Status, changes: List<Change>) -> Self {
+    pub(crate) fn untouched(status: Status, changes: Changes) -> Self {
         Self { status, area_change: 0.0, changes: changes.into() }
     }
 
@@ -204,29 +247,6 @@ impl Report {
     }
 }
 
-/// Why an invalid geometry is left as it is.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub(crate) enum Refusal {
-    #[error("its rings cross one another too often")]
-    TooTangled,
-    #[error(
-        "its edges cross more than {limit} times, too often to give each a vertex: try keep => 'vertices'"
-    )]
-    TooManyCrossings { limit: usize },
-    #[error("hundreds of its rings overlap one another: unite its holes with ST_Union() first")]
-    TooManyLayers,
-    #[error("it is a 3D surface, and a repair in the plane would delete a wall")]
-    VerticalFace,
-    #[error("it is a 3D surface, and a repair in the plane would merge faces at different heights")]
-    Heights,
-    #[error("the grid would take a coordinate out of range")]
-    GridOutOfRange,
-    #[error("the repair did not pass its own check, which is a bug")]
-    FailedCheck,
-    #[error(transparent)]
-    BadInput(#[from] Error),
-}
-
 impl Change {
     fn is_guess(&self) -> bool {
         matches!(self.kind, ChangeKind::Ambiguous | ChangeKind::Antimeridian)
@@ -236,6 +256,9 @@ impl Change {
         Self { kind, place: Some(ChangePlace { part, ring, x: at.x, y: at.y }), area, reason: None }
     }
 }
+
+/// The changes of a repair so far.
+pub(crate) type Changes = List<Change>;
 
 /// Gives changes that have the numbers of some step's rings those of the input.
 pub(crate) fn renumber(engine: Engine, changes: &mut [Change], origins: Origins) {
@@ -248,7 +271,7 @@ pub(crate) fn renumber(engine: Engine, changes: &mut [Change], origins: Origins)
 /// Collects the changes to the rings of one Polygon or MultiPolygon.
 pub(crate) struct ChangeLog<'r> {
     pub ids: &'r [RingId],
-    pub changes: &'r mut List<Change>,
+    pub changes: &'r mut Changes,
 }
 
 impl ChangeLog<'_> {

@@ -5,8 +5,7 @@ use crate::format::header::*;
 use crate::format::{Member, Members, Path, Shape, Sink, Writer};
 
 impl Linearized<'_> {
-    /// Gives the number of bytes.
-    pub fn restore(&self, derived: &[u8], sink: &mut dyn Sink) -> usize {
+    pub fn restore<'s>(&self, derived: &[u8], sink: &'s mut dyn Sink) -> &'s [u8] {
         let derived = Shape::unchecked_wkb(derived, self.original.engine);
         let write = |writer: Writer| {
             let mut restorer = Restorer { linearized: self, members: derived.members(), writer };
@@ -14,7 +13,9 @@ impl Linearized<'_> {
             restorer.writer.len
         };
         let length = write(Writer::new(derived.engine, None));
-        write(Writer::new(derived.engine, Some(sink.buffer(length))))
+        let restored = &mut sink.buffer(length)[..length];
+        write(Writer::new(derived.engine, Some(restored)));
+        restored
     }
 }
 

@@ -16,7 +16,8 @@ use crate::format::Path;
 use crate::plane::{
     BLOCK, Boxes, Contact, Frame, Lanes, Point, Rect, Segment, SetBits, Window, dispatch, is_spike,
 };
-pub(crate) use box_pairs::{Entry, visit_box_pairs, visit_box_pairs_within};
+use box_pairs::visit_box_pairs;
+pub(crate) use box_pairs::{Entry, visit_box_pairs_within};
 use std::ops::ControlFlow::{self, Break, Continue};
 
 const BUNDLE: usize = BLOCK * BLOCK;
@@ -83,7 +84,10 @@ impl Intersection {
 /// Visits the intersections of one path with itself.
 #[inline]
 pub(crate) fn within(engine: Engine, path: &Path, visit: Visit) -> ControlFlow<()> {
-    if path.edges < 2 || (engine.takes(FastPath::StarShaped) && star::is_star_shaped(path)) {
+    if path.edges < 2
+        || (engine.takes(FastPath::StarShaped)
+            && engine.note(FastPath::StarShaped, star::is_star_shaped(path)))
+    {
         return Continue(());
     }
     let paths = std::slice::from_ref(path);

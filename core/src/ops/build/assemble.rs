@@ -6,7 +6,7 @@ use crate::format::{Path, RingId, Rings};
 use crate::ops::report::{ChangeKind, ChangeLog};
 use crate::ops::topology::graph::{Chain, Graph, sym};
 use crate::ops::topology::linework::{Added, EdgeId, Linework, Vertex};
-use crate::plane::signed_area;
+use crate::plane::{Point, signed_area};
 use std::ops::Range;
 
 /// Consecutive points of one input ring, or one added vertex.
@@ -201,6 +201,15 @@ impl Polygons {
             is_undisturbed,
             face,
         });
+    }
+
+    /// Where a vertex lies, given the rings that the polygons were built from.
+    #[inline]
+    pub fn point(&self, rings: &[Path], vertex: Vertex) -> Point {
+        match vertex.added() {
+            Some(number) => self.added[number].point,
+            None => rings[vertex.ring as usize].point(vertex.index as usize),
+        }
     }
 
     pub fn spans_of(&self, ring: &Ring) -> &[Span] {

@@ -1,7 +1,8 @@
 //! The even-odd rule: a face is area if an odd number of rings cover it.
 
 use super::{Faces, OwnerRule, Owners, one_owner};
-use crate::ops::report::{ChangeKind, ChangeLog, Refusal};
+use crate::ops::refusal::Refusal;
+use crate::ops::report::{ChangeKind, ChangeLog};
 use crate::ops::topology::linework::Linework;
 use crate::ops::topology::winding::{Few, covering_nothing};
 

@@ -15,7 +15,8 @@ mod region;
 
 pub(super) use even_odd::EvenOdd;
 
-use super::report::{ChangeKind, ChangeLog, Refusal};
+use super::refusal::Refusal;
+use super::report::{ChangeKind, ChangeLog};
 use super::topology::graph::Graph;
 use super::topology::intersections::{RingIntersections, cross_more_than};
 use super::topology::linework::Linework;
@@ -37,6 +38,8 @@ pub(crate) struct Settings {
     pub new_vertices: Option<Grid>,
     /// Whether areas that touch are joined by necks, so that a Polygon stays one.
     pub stays_single: bool,
+    /// How far the vertices of a neck keep from other edges, where there is room.
+    pub min_neck_width: f64,
     /// The direction of the result's shells. With `None`, each ring runs as the input ring that it starts on.
     pub shells_are_ccw: Option<bool>,
     /// The total area of the holes that the builder does not get to see. Necks are sized without it.
@@ -185,3 +188,6 @@ fn note_split_rings(lines: &Linework, region: &Region, winding: &Winding, log: &
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -27,14 +27,19 @@ pub enum FaultKind {
     Touch,
     /// Two edges share a stretch.
     Overlap,
+    /// A ring does not end where it starts.
     UnclosedRing,
     /// A ring has all its points in line.
     CollapsedRing,
     /// A line has no length.
     CollapsedLine,
+    /// A ring covers just the same area as another.
     DuplicateRing,
+    /// A hole lies outside the shell of its part.
     HoleOutsideShell,
+    /// A hole lies in another hole.
     NestedHoles,
+    /// A part lies on the area of another part.
     NestedShells,
     /// Rings that touch cut the interior of a part in pieces.
     DisconnectedInterior,
@@ -76,9 +81,13 @@ impl FaultKind {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Fault {
+    /// Which rule is broken.
     pub kind: FaultKind,
+    /// The part, counted as by `ST_Dump`.
     pub part: u32,
+    /// The ring of that part. The shell, or a line, is 1.
     pub ring: u32,
+    /// Where the rule is broken.
     pub at: Coord,
 }
 

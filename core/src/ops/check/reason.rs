@@ -11,11 +11,13 @@ use geo_types::Coord;
 use std::fmt;
 use std::ops::ControlFlow::{Break, Continue};
 
-/// It is displayed as `Text[x y]`.
+/// The first fault of a geometry. It is displayed as `Text[x y]`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Reason {
+    /// Which rule is broken.
     pub kind: FaultKind,
+    /// Where the rule is broken.
     pub at: Coord,
 }
 

@@ -14,8 +14,11 @@ use std::ops::ControlFlow::{Break, Continue};
 /// segment `i` runs from point `i` to point `i + 1`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SegmentId {
+    /// The part, counted as by `ST_Dump`.
     pub part: u32,
+    /// The ring of that part. The shell, or a line, is 1.
     pub ring: u32,
+    /// The segment from the point with this number to the next.
     pub segment: u32,
 }
 
@@ -50,7 +53,9 @@ impl CrossingKind {
 pub struct Crossing {
     /// The lower of the two.
     pub segment: SegmentId,
+    /// The higher of the two.
     pub other: SegmentId,
+    /// How they meet.
     pub kind: CrossingKind,
     /// Where they meet: rounded for a cross, and one end of an overlap.
     pub at: Coord,

@@ -10,7 +10,7 @@ use super::pieces::Pieces;
 use crate::base::{Engine, List};
 use crate::format::{Component, NewParts, NewPath, Path};
 use crate::ops::options::Edges;
-use crate::ops::report::{Change, ChangeKind, ChangePlace};
+use crate::ops::report::{Change, ChangeKind, ChangePlace, Changes};
 use crate::plane::{Envelope, Point};
 
 /// A component on the map. Its rings still have their detours.
@@ -27,12 +27,13 @@ impl Cut {
             let next = self.detour_latitudes.partition_point(|&latitude| latitude < y);
             x.abs() == SEAM || self.detour_latitudes.get(next) == Some(&y)
         };
-        change.kind != ChangeKind::Ambiguous && change.area == 0.0 && change.place.is_some_and(is_on_detour)
+        let is_about_a_whole_ring = matches!(change.kind, ChangeKind::Ambiguous | ChangeKind::CollapsedRing);
+        !is_about_a_whole_ring && change.area == 0.0 && change.place.is_some_and(is_on_detour)
     }
 }
 
 /// `None` if the component lies on the map as it is.
-pub(crate) fn cut(component: &Component, edges: Edges, changes: &mut List<Change>) -> Option<Cut> {
+pub(crate) fn cut(component: &Component, edges: Edges, changes: &mut Changes) -> Option<Cut> {
     let (engine, earlier_changes) = (component.engine, changes.len());
     for (id, path) in component.point_or_paths() {
         changes

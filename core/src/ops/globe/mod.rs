@@ -15,6 +15,6 @@ mod repair;
 mod vector;
 
 pub(super) use check::{is_valid, visit_faults};
-pub(super) use cut::{Cut, cut};
+pub(super) use cut::cut;
 pub(super) use lon_lat::require_lon_lat;
 pub(super) use repair::{repair, ring_area};

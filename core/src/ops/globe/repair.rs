@@ -9,8 +9,9 @@ use super::patch::{Patch, area_on_sphere};
 use super::vector::Vector;
 use crate::base::{Engine, List};
 use crate::format::{Component, NewParts, NewPath, Part, Path};
-use crate::ops::repair::{Directions, Rules, without_slivers};
-use crate::ops::report::{Change, ChangeKind, Refusal};
+use crate::ops::refusal::Refusal;
+use crate::ops::repair::{Directions, Rules, Step, without_slivers};
+use crate::ops::report::{Change, ChangeKind, Changes};
 use crate::plane::Point;
 use std::cell::LazyCell;
 
@@ -20,11 +21,7 @@ const TOLERANCE: f64 = 5e-11;
 const EARTH_RADIUS: f64 = 6_371_008.771_4;
 
 /// The component made valid on the sphere. `None` if it is valid already.
-pub(crate) fn repair(
-    component: &Component,
-    rules: Rules,
-    changes: &mut List<Change>,
-) -> Result<Option<NewParts>, Refusal> {
+pub(crate) fn repair(component: &Component, rules: Rules, changes: &mut Changes) -> Step {
     let repaired = match component.is_polygonal() {
         true => repair_polygons(component, rules, changes)?,
         false => repair_line(component, changes)?,
@@ -36,11 +33,7 @@ pub(crate) fn repair(
     }
 }
 
-fn repair_polygons(
-    polygons: &Component,
-    rules: Rules,
-    changes: &mut List<Change>,
-) -> Result<Option<NewParts>, Refusal> {
+fn repair_polygons(polygons: &Component, rules: Rules, changes: &mut Changes) -> Step {
     let (engine, groups) = (polygons.engine, groups(polygons)?);
     // The valid groups are not copied until an invalid one is found, since most geometries have none.
     let (mut parts, mut copied) = (None, 0);
@@ -68,7 +61,7 @@ fn repair_patch(
     patch: Patch,
     rules: Rules,
     parts: &mut NewParts,
-    changes: &mut List<Change>,
+    changes: &mut Changes,
 ) -> Result<(), Refusal> {
     let (polygons, earlier_changes) = (patch.polygons(), changes.len());
     let (engine, directions) = (polygons.engine, LazyCell::new(|| Directions::of([polygons])));
@@ -92,7 +85,7 @@ fn repair_patch(
 }
 
 /// Drops the repeated points of a line, and the line if it has no length.
-fn repair_line(line: &Component, changes: &mut List<Change>) -> Result<Option<NewParts>, Refusal> {
+fn repair_line(line: &Component, changes: &mut Changes) -> Step {
     let (engine, mut first_fault) = (line.engine, None);
     visit_line_faults(line, &mut |fault| _ = first_fault.get_or_insert(fault.at))?;
     let Some((at, (id, path))) = first_fault.zip(line.paths().next()) else { return Ok(None) };

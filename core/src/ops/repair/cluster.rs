@@ -11,7 +11,8 @@ use crate::format::Rings;
 use crate::ops::build::assemble::Polygons;
 use crate::ops::build::{EvenOdd, Settings, build};
 use crate::ops::check::are_valid_given;
-use crate::ops::report::{Change, ChangeLog, Refusal};
+use crate::ops::refusal::Refusal;
+use crate::ops::report::{ChangeLog, Changes};
 use crate::ops::topology::intersections::RingIntersections;
 use std::ops::Deref;
 
@@ -23,7 +24,7 @@ pub(super) fn repair_cluster<'a>(
     rule: Rule,
     directions: &dyn Deref<Target = Directions>,
     rings: &mut Rings<'a>,
-    changes: &mut List<Change>,
+    changes: &mut Changes,
 ) -> Result<Option<RepairedCluster<'a>>, Refusal> {
     let engine = settings.engine;
     let may_have_walls = matches!(rule, Rule::Roles(assumptions) if assumptions.may_be_3d_surface);

@@ -4,13 +4,14 @@
 use super::cluster::repair_cluster;
 use super::pile::Pile;
 use super::repaired_cluster::{Reader, RepairedCluster};
-use super::rules::{Directions, Rules};
+use super::rules::{Directions, Rules, Step};
 use super::tidy::tidy;
-use crate::base::{Engine, List, SmallList};
+use crate::base::{Engine, SmallList};
 use crate::format::{Component, Kind, NewParts, NewPath, PartKey, Replacement, Rings, Slot, Writer};
 use crate::ops::build::assemble::{Ring, by_polygon};
 use crate::ops::check::clusters::visit_clusters;
-use crate::ops::report::{Change, ChangeKind, Refusal, renumber};
+use crate::ops::refusal::Refusal;
+use crate::ops::report::{Change, ChangeKind, Changes, renumber};
 use crate::plane::Envelope;
 use std::ops::ControlFlow::{Break, Continue};
 use std::ops::Range;
@@ -38,7 +39,7 @@ impl<'a> Edits<'a> {
     pub fn find(
         component: &Component<'a>,
         rules: &Rules,
-        changes: &mut List<Change>,
+        changes: &mut Changes,
     ) -> Result<Option<Self>, Refusal> {
         let (mut edits, earlier_changes) = (Self::default(), changes.len());
         match component.is_polygonal() {
@@ -53,6 +54,11 @@ impl<'a> Edits<'a> {
         Ok(Some(edits))
     }
 
+    /// The plain repair as a step: it finds the edits, and gives the parts that they make.
+    pub fn apply(component: &Component, rules: Rules, changes: &mut Changes) -> Step {
+        Edits::find(component, &rules, changes)?.map(|edits| edits.into_parts(component)).transpose()
+    }
+
     /// For a valid component: the edits that make its holes run against the shells. `None` if they all do.
     pub fn reversing_holes(component: &Component<'a>, directions: Directions) -> Option<Self> {
         let mut edits = Self::default();
@@ -60,7 +66,7 @@ impl<'a> Edits<'a> {
         (!edits.edits.is_empty()).then_some(edits)
     }
 
-    fn drop_collapsed_lines(&mut self, lines: &Component, changes: &mut List<Change>) {
+    fn drop_collapsed_lines(&mut self, lines: &Component, changes: &mut Changes) {
         for (PartKey { start, .. }, id, at) in lines.collapsed_lines() {
             changes.push(Change::new(ChangeKind::CollapsedLine, id, at, 0.0));
             self.edits.push(Edit { start, polygons: None });
@@ -73,7 +79,7 @@ impl<'a> Edits<'a> {
         &mut self,
         polygons: &Component<'a>,
         rules: &Rules,
-        changes: &mut List<Change>,
+        changes: &mut Changes,
     ) -> Result<(), Refusal> {
         let (settings, mut has_area) = (rules.settings_for(polygons), false);
         let visited = visit_clusters(polygons, 0.0, None, |cluster| {
@@ -216,10 +222,11 @@ impl Replacement for Edits<'_> {
 #[cfg(test)]
 impl Edits<'_> {
     /// Stands in for a builder that has gone wrong, and hands back the rings of the first cluster as they came.
-    pub fn spoil(&mut self) {
+    pub fn spoilt(mut self) -> Self {
         use crate::ops::build::assemble::Polygons;
         let RepairedCluster { rings, polygons, .. } = &mut self.repaired[0];
         *polygons = Polygons { are_judged: false, ..Polygons::as_given(&rings.paths, &rings.ids) };
         polygons.rings[0].is_undisturbed = false;
+        self
     }
 }

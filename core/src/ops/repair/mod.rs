@@ -20,6 +20,5 @@ mod tidy;
 
 pub(super) use edits::Edits;
 pub(super) use fast_paths::small_valid_ring;
-pub(super) use roles::Assumptions;
-pub(super) use rules::{Directions, Rules};
-pub(super) use snapped::{on_grid, without_slivers};
+pub(super) use rules::{Directions, Rules, Step};
+pub(super) use snapped::{on_grid, with_wide_necks, without_slivers};

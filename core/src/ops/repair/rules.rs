@@ -1,11 +1,15 @@
 //! What the steps of a repair tell one another. A caller's choices are in [`Options`](crate::Options).
 
 use super::roles::Assumptions;
-use crate::format::{Component, Kind};
+use crate::format::{Component, Kind, NewParts};
 use crate::ops::build::Settings;
-use crate::ops::options::Keep;
+use crate::ops::options::{Keep, Options};
+use crate::ops::refusal::Refusal;
 use crate::plane::Grid;
 use std::ops::Deref;
+
+/// What a step makes of a component: its new parts, or `None` if it stays as it is.
+pub(crate) type Step = Result<Option<NewParts>, Refusal>;
 
 /// The builder's rule for the owners of the faces.
 #[derive(Clone, Copy)]
@@ -23,13 +27,20 @@ pub(crate) struct Rules<'r> {
     pub keep: Keep,
     /// The grid that new vertices must lie on.
     pub grid: Grid,
+    /// See [`Settings::min_neck_width`].
+    pub min_neck_width: f64,
     /// The directions of the input's rings. Valid input never needs them, so a `LazyCell` finds them on first use.
     pub directions: &'r dyn Deref<Target = Directions>,
 }
 
 impl<'r> Rules<'r> {
-    pub fn new(assumptions: Assumptions, keep: Keep, directions: &'r dyn Deref<Target = Directions>) -> Self {
-        Self { rule: Rule::Roles(assumptions), keep, grid: Grid::default(), directions }
+    pub fn new(
+        options: Options,
+        may_be_3d_surface: bool,
+        directions: &'r dyn Deref<Target = Directions>,
+    ) -> Self {
+        let rule = Rule::Roles(Assumptions { unites_parts: options.is_structure, may_be_3d_surface });
+        Self { rule, keep: options.keep, grid: Grid::default(), min_neck_width: 0.0, directions }
     }
 
     /// The builder's settings, but for those that are only found for a cluster that needs them.
@@ -38,6 +49,7 @@ impl<'r> Rules<'r> {
             engine: polygons.engine,
             new_vertices: (self.keep != Keep::Vertices).then_some(self.grid),
             stays_single: self.keep != Keep::Area && polygons.kind() == Kind::Polygon,
+            min_neck_width: self.min_neck_width,
             shells_are_ccw: None,
             area_set_aside: 0.0,
         }

@@ -4,11 +4,12 @@
 //! They are then snapped, and built again by the even-odd rule, which cancels the edges that have fallen together.
 
 use super::edits::Edits;
-use super::rules::{Directions, Rule, Rules};
+use super::rules::{Directions, Rule, Rules, Step};
 use crate::base::List;
-use crate::format::{Component, Kind, NewParts};
+use crate::format::{Component, Kind, NewParts, NewPath};
 use crate::ops::options::Keep;
-use crate::ops::report::{Change, ChangeKind, Refusal};
+use crate::ops::refusal::Refusal;
+use crate::ops::report::{Change, ChangeKind, Changes};
 use crate::ops::snap::near::{self, NearVertices};
 use crate::ops::snap::{HotCells, Sites, snap_edges};
 use crate::plane::{Grid, in_range};
@@ -18,16 +19,11 @@ use crate::plane::{Grid, in_range};
 const RADII: [(f64, usize); 4] = [(1.0, 12), (1.25, 6), (1.5, 6), (1.999, 200)];
 
 /// The component, valid and on the grid. `None` if it is both already.
-pub(crate) fn on_grid(
-    input: &Component,
-    rules: Rules,
-    grid: Grid,
-    changes: &mut List<Change>,
-) -> Result<Option<NewParts>, Refusal> {
+pub(crate) fn on_grid(input: &Component, rules: Rules, grid: Grid, changes: &mut Changes) -> Step {
     // Necks are made after the rounding, which would close them.
     let first_keep = if rules.keep == Keep::Type { Keep::Area } else { rules.keep };
     let earlier_changes = changes.len();
-    let repaired = repair(input, Rules { keep: first_keep, ..rules }, changes)?;
+    let repaired = Edits::apply(input, Rules { keep: first_keep, ..rules }, changes)?;
     let valid = input.with(repaired.as_ref());
     let is_on_grid = lies_on_grid(&valid, grid)?;
     let lacks_necks = repaired.is_some() && rules.keep != first_keep;
@@ -74,9 +70,9 @@ pub(crate) fn without_slivers(
     input: &Component,
     rules: Rules,
     tolerance: f64,
-    changes: &mut List<Change>,
-) -> Result<Option<NewParts>, Refusal> {
-    let repaired = repair(input, rules, changes)?;
+    changes: &mut Changes,
+) -> Step {
+    let repaired = Edits::apply(input, rules, changes)?;
     let valid = input.with(repaired.as_ref());
     if !near::has_slivers(&valid, tolerance) {
         return Ok(repaired);
@@ -102,21 +98,32 @@ pub(crate) fn without_slivers(
     Err(Refusal::FailedCheck)
 }
 
-/// The component made valid. `None` if it is valid already.
-fn repair(
-    component: &Component,
+/// Joins the areas of a Polygon that has lost its slivers, by necks that are as wide as the tolerance. `None` if
+/// the areas lie apart, or leave no room for such necks.
+pub(crate) fn with_wide_necks(
+    areas: &Component,
     rules: Rules,
-    changes: &mut List<Change>,
-) -> Result<Option<NewParts>, Refusal> {
-    Edits::find(component, &rules, changes)?.map(|edits| edits.into_parts(component)).transpose()
+    tolerance: f64,
+    changes: &mut Changes,
+) -> Step {
+    let (mut rings, earlier_changes) = (NewParts::polygons(), changes.len());
+    for (id, ring) in areas.paths() {
+        rings.add(NewPath::copy_of(areas.engine, &ring, areas.origins().of(id)), false);
+    }
+    let joined = fill_even_odd(areas, rings, Rules { min_neck_width: tolerance, ..rules }, changes)?;
+    if joined.has_several_parts() || near::has_slivers(&areas.with(&joined), tolerance) {
+        changes.truncate(earlier_changes);
+        return Ok(None);
+    }
+    Ok(Some(joined))
 }
 
-/// Builds valid parts from the `snapped` paths of a component.
+/// Builds valid parts from `snapped` paths, which may lie on one another but do not cross.
 fn fill_even_odd(
     input: &Component,
     snapped: NewParts,
     rules: Rules,
-    changes: &mut List<Change>,
+    changes: &mut Changes,
 ) -> Result<NewParts, Refusal> {
     use ChangeKind::{CollapsedLine, CollapsedRing, NewVertex};
     // The repair and the snapping may have made holes where the input has none.

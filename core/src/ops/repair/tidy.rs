@@ -47,10 +47,7 @@ fn append_without_repeats(
     ring: &[Span],
     out: &mut List<Span>,
 ) {
-    let point = |vertex: Vertex| match vertex.added() {
-        Some(number) => polygons.added[number].point,
-        None => paths[vertex.ring as usize].point(vertex.index as usize),
-    };
+    let point = |vertex: Vertex| polygons.point(paths, vertex);
     let (first, mut previous) = (point(ring[0].start), None);
     for &span in ring {
         let mut kept_from = 0;

@@ -23,21 +23,22 @@ impl Shape<'_> {
     /// ```
     #[inline]
     pub fn make_simple(&self, method: Method, sink: &mut dyn Sink) -> Option<usize> {
-        self.untangle_paths(sink, |tangle, out| tangle.untangle(method, out))
+        self.untangled(Some(method), sink).map(<[u8]>::len)
     }
 
     /// The same, by dropping the vertices of each loop, so that the others stay in their order.
     /// A line keeps its ends, and a ring loses the smaller of its two loops.
     pub fn cut_loops(&self, sink: &mut dyn Sink) -> Option<usize> {
-        self.untangle_paths(sink, |tangle, out| tangle.cut_loops(out))
+        self.untangled(None, sink).map(<[u8]>::len)
     }
 
+    /// With a method, the loops are reversed, and without one they are cut out. `None` if nothing changes.
     #[inline]
-    fn untangle_paths(
-        &self,
-        sink: &mut dyn Sink,
-        untangle: impl Fn(&Tangle, &mut [u8]) -> Option<usize>,
-    ) -> Option<usize> {
+    pub(super) fn untangled<'s>(&self, method: Option<Method>, sink: &'s mut dyn Sink) -> Option<&'s [u8]> {
+        let untangle = |tangle: &Tangle, out: &mut [u8]| match method {
+            Some(method) => tangle.untangle(method, out),
+            None => tangle.cut_loops(out),
+        };
         let mut known = None;
         if let Some(ring) = self.only_ring() {
             known = Some(Tangle::find(self.engine, &ring));
@@ -49,7 +50,7 @@ impl Shape<'_> {
             let tangle = known.take().unwrap_or_else(|| Tangle::find(self.engine, path));
             tangle.and_then(|tangle| untangle(&tangle, room.get())).or_else(|| self.close(path, room))
         });
-        rewritten.map(|shape| shape.bytes.len())
+        rewritten.map(|shape| shape.bytes)
     }
 
     /// Writes a ring with its closing point, if it lacks that.

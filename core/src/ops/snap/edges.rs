@@ -3,7 +3,7 @@
 use super::near::NearVertices;
 use crate::base::List;
 use crate::format::{Component, NewParts, NewPath, Ordinates};
-use crate::ops::report::{Change, ChangeKind};
+use crate::ops::report::{Change, ChangeKind, Changes};
 use crate::plane::{Point, Segment, triangle_area};
 
 /// The sites of one component.
@@ -26,7 +26,7 @@ pub(crate) fn snap_edges<S: Snapper>(
     near: &NearVertices,
     snapper: &mut S,
     as_one_polygon: bool,
-    changes: &mut List<Change>,
+    changes: &mut Changes,
 ) -> NewParts {
     let (mut parts, mut stops) = (NewParts::like(component), List::new());
     parts.is_multi &= !as_one_polygon;

@@ -38,9 +38,13 @@ impl SliverKind {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Sliver {
+    /// What the vertex is too near to.
     pub kind: SliverKind,
+    /// The part, counted as by `ST_Dump`.
     pub part: u32,
+    /// The ring of that part. The shell, or a line, is 1.
     pub ring: u32,
+    /// The vertex.
     pub at: Coord,
     /// The distance to the nearest edge that does not end at the vertex, or 0 for a repeated point.
     pub width: f64,

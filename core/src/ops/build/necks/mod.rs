@@ -30,7 +30,7 @@ pub(crate) fn join_areas(
     if !settings.stays_single {
         return region;
     }
-    let reach = settings.new_vertices.map(|grid| Reach::new(&region, settings.area_set_aside, grid));
+    let reach = settings.new_vertices.map(|grid| Reach::new(&region, settings, grid));
     while region.areas().nth(1).is_some() {
         let Some(is_kept) = chains_that_join(lines, &region) else { break };
         let corners = corners(lines, &region, &is_kept, reach.is_some());

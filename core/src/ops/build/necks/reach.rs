@@ -1,8 +1,10 @@
 //! Keeps a neck small, with a new vertex on each of its two gap edges.
 //!
 //! A neck that is only a few rounding errors wide would not survive a reprojection or an export. So the necks
-//! are as large as they can be while together they stay far under a millionth of the area.
+//! are as large as they can be while together they stay far under a millionth of the area. Where slivers are
+//! being removed, a neck grows further until it is no sliver itself.
 
+use crate::ops::build::Settings;
 use crate::ops::build::region::Region;
 use crate::ops::topology::linework::{EdgeId, End, Linework};
 use crate::plane::{Contact, Grid, Point, Segment, orient, triangle_area};
@@ -18,6 +20,7 @@ const MOST_OF_AN_EDGE: f64 = 0.7;
 #[derive(Clone, Copy)]
 pub(crate) struct Reach {
     length: f64,
+    min_width: f64,
     grid: Grid,
 }
 
@@ -40,11 +43,15 @@ impl GapEdge {
 }
 
 impl Reach {
-    pub fn new(region: &Region, area_set_aside: f64, grid: Grid) -> Self {
+    pub fn new(region: &Region, settings: Settings, grid: Grid) -> Self {
         let necks = region.areas().count().max(2) - 1;
-        let area = (region.area() - area_set_aside).max(0.0);
+        let area = (region.area() - settings.area_set_aside).max(0.0);
         let length = (FRACTION_OF_AREA * area / necks as f64).sqrt();
-        Self { length: if grid.is_set() { grid.size } else { length }, grid }
+        Self {
+            length: if grid.is_set() { grid.size } else { length },
+            min_width: settings.min_neck_width,
+            grid,
+        }
     }
 
     /// Cuts the gap edges near the apex. Gives the smaller triangle, and the area that the edges sweep if a
@@ -82,15 +89,32 @@ impl Reach {
                 (_, true) => self.length * (self.length / gap_edges[1 - side].length()).min(1.0),
                 _ => self.length,
             };
-            (length / gap_edges[side].length()).max(f64::EPSILON)
+            (length.max(self.min_width) / gap_edges[side].length()).max(f64::EPSILON)
         });
         loop {
             let stops = [0, 1].map(|side| self.clear_stop(lines, gap_edges[side], &mut fractions[side]));
-            if keep_apart(gap_edges, stops) {
+            let can_grow = stops != gap_edges.map(|gap_edge| gap_edge.segment.to);
+            if keep_apart(gap_edges, stops) && !(can_grow && self.is_too_thin(lines, gap_edges, stops)) {
                 return stops;
             }
             fractions = fractions.map(|fraction| fraction * GROWTH);
         }
+    }
+
+    /// Whether a neck that ends at these stops would be a sliver. That is so if a new vertex lies too near to an
+    /// edge, or the edge between the stops too near to a vertex.
+    fn is_too_thin(self, lines: &Linework, gap_edges: [GapEdge; 2], stops: [Point; 2]) -> bool {
+        if self.min_width == 0.0 {
+            return false;
+        }
+        let is_near =
+            |vertex, edge: Segment| !edge.has_end(vertex) && edge.distance_to(vertex) < self.min_width;
+        let (across, mut is_thin) = (Segment::new(stops[0], stops[1]), false);
+        lines.visit(across.envelope().grown(self.min_width), |id, edge| {
+            is_thin |= is_near(edge.from, across) || is_near(edge.to, across);
+            is_thin |= (0..2).any(|side| id != gap_edges[side].edge && is_near(stops[side], edge));
+        });
+        is_thin
     }
 
     /// The first point from `fraction` on that a gap edge can be bent through.

@@ -5,7 +5,7 @@
 use crate::base::{Engine, List};
 use crate::format::{Path, RingId};
 use crate::ops::build::Faces;
-use crate::ops::report::Refusal;
+use crate::ops::refusal::Refusal;
 use crate::ops::topology::graph::Graph;
 use crate::ops::topology::linework::Linework;
 use crate::ops::topology::winding::Covered;

@@ -2,10 +2,10 @@
 //!
 //! Often that is the only fault. The builder would drop the same rings, but build a graph of all the others.
 
-use crate::base::{Engine, List, SmallList};
+use crate::base::{Engine, FastPath, SmallList};
 use crate::format::{Path, Rings};
 use crate::ops::repair::ambiguous::surface_3d;
-use crate::ops::report::{Change, ChangeKind};
+use crate::ops::report::{Change, ChangeKind, Changes};
 use crate::ops::topology::linework::Linework;
 use crate::plane::Segment;
 
@@ -15,7 +15,7 @@ pub(crate) fn drop_collapsed(
     engine: Engine,
     may_have_walls: bool,
     rings: &mut Rings,
-    changes: &mut List<Change>,
+    changes: &mut Changes,
 ) -> bool {
     if !engine.cancellable(&rings.paths).any(|ring| collapsed_to(ring).is_some()) {
         return false;
@@ -37,7 +37,7 @@ pub(crate) fn drop_collapsed(
         is_dropped[ring] = true;
     }
     drop(lines);
-    !rings.take_out(engine, &is_dropped).ids.is_empty()
+    engine.note(FastPath::CollapsedRings, !rings.take_out(engine, &is_dropped).ids.is_empty())
 }
 
 /// The two ends of a ring of four points that has no other corner. They may be the same.

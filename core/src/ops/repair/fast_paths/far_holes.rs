@@ -26,8 +26,8 @@ impl<'a> FarHoles<'a> {
         {
             return None;
         }
-        let is_far = far_holes(engine, rings, intersections).filter(|is_far| is_far.contains(&true))?;
-        Some(Self(rings.take_out(engine, &is_far)))
+        let is_far = far_holes(engine, rings, intersections)?;
+        engine.note(FastPath::FarHoles, is_far.contains(&true)).then(|| Self(rings.take_out(engine, &is_far)))
     }
 
     pub fn area(&self, engine: Engine) -> f64 {

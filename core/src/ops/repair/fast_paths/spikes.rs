@@ -3,7 +3,7 @@
 //! Such a spike is the commonest fault of quantised data, and often the only one. The builder would cancel
 //! the same edges, but with a query and a chain of the graph for each.
 
-use crate::base::{Engine, List, SmallList};
+use crate::base::{Engine, FastPath, List, SmallList};
 use crate::format::Path;
 use crate::intersect::scan::Intersection;
 use crate::ops::repair::replacement::{ReplacementRing, with_replacements};
@@ -40,6 +40,7 @@ pub(crate) fn despiked(engine: Engine, rings: &[Path], log: &mut ChangeLog) -> L
     engine
         .cancellable(&spikes)
         .for_each(|&(ring, spike)| log.note(ChangeKind::Spike, ring, spike.point_at(0.5), 0.0));
+    engine.note(FastPath::Spikes, !replacements.is_empty());
     replacements
 }
 

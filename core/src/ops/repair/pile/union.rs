@@ -5,11 +5,12 @@ use super::Pile;
 use crate::base::List;
 use crate::format::{NewParts, NewPath, Origins, Rings};
 use crate::ops::check::are_valid;
+use crate::ops::refusal::Refusal;
 use crate::ops::repair::cluster::repair_cluster;
 use crate::ops::repair::repaired_cluster::RepairedCluster;
 use crate::ops::repair::roles::Assumptions;
 use crate::ops::repair::rules::{Directions, Rule};
-use crate::ops::report::{Change, ChangeKind, Refusal, renumber};
+use crate::ops::report::{Change, ChangeKind, Changes, renumber};
 use crate::plane::Point;
 use std::ops::Range;
 
@@ -17,7 +18,7 @@ use std::ops::Range;
 const LEAF: usize = 3;
 
 impl<'a> Pile<'_, 'a> {
-    pub fn unite(&self, changes: &mut List<Change>) -> Result<RepairedCluster<'a>, Refusal> {
+    pub fn unite(&self, changes: &mut Changes) -> Result<RepairedCluster<'a>, Refusal> {
         let mut noted = List::new();
         let union = self.union_of(&self.parts, &mut noted)?;
         self.drop_buried_changes(&union, &mut noted);
@@ -31,7 +32,7 @@ impl<'a> Pile<'_, 'a> {
         }
     }
 
-    fn union_of(&self, parts: &[Range<usize>], changes: &mut List<Change>) -> Result<NewParts, Refusal> {
+    fn union_of(&self, parts: &[Range<usize>], changes: &mut Changes) -> Result<NewParts, Refusal> {
         let mut given = NewParts::polygons();
         if parts.len() <= LEAF {
             let copy_of =
@@ -49,7 +50,7 @@ impl<'a> Pile<'_, 'a> {
     fn unite_in_one_graph(
         &self,
         given: &NewParts,
-        changes: &mut List<Change>,
+        changes: &mut Changes,
     ) -> Result<Option<NewParts>, Refusal> {
         let (engine, origins, earlier_changes) = (self.settings.engine, Origins(Some(given)), changes.len());
         let rule = Rule::Roles(Assumptions { unites_parts: true, ..self.assumptions });
@@ -80,7 +81,7 @@ impl<'a> Pile<'_, 'a> {
     }
 
     /// Forgets the crossings whose vertices a later step has buried.
-    fn drop_buried_changes(&self, union: &NewParts, changes: &mut List<Change>) {
+    fn drop_buried_changes(&self, union: &NewParts, changes: &mut Changes) {
         let mut vertices: List<Point> = List::new();
         union.paths.iter().map(NewPath::path).for_each(|ring| vertices.extend(ring.points(0..ring.len)));
         self.settings.engine.sort(&mut vertices, |a, b| a.order(*b));

@@ -6,7 +6,7 @@
 
 mod split;
 
-use crate::base::SmallList;
+use crate::base::{FastPath, SmallList};
 use crate::format::{Layout, NewParts, Path, Rings};
 use crate::ops::build::Settings;
 use crate::ops::check::are_valid;
@@ -37,7 +37,7 @@ pub(in crate::ops::repair) fn repair<'a>(
     }
     // Buried loops are judged as holes, which proves that they do lie inside their shells.
     let is_valid = |Rings { paths, ids }| are_valid(settings.engine, &paths, &ids);
-    if !is_valid(result.rings(settings.engine)) {
+    if !settings.engine.note(FastPath::Loops, is_valid(result.rings(settings.engine))) {
         return None;
     }
     let mut roles = placed.iter().map(|placed| placed.role);

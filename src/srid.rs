@@ -1,0 +1,28 @@
+//! The SRID of a geometry, and whether its coordinates can be degrees.
+
+use crate::rows::datum;
+use pgrx::pg_sys;
+
+/// The SRID of little-endian or big-endian EWKB, or 0 if it has none.
+pub fn of_ewkb(ewkb: &[u8]) -> i32 {
+    const HAS_SRID: u32 = 0x2000_0000;
+    let word = |at: usize| {
+        let bytes = *ewkb.get(at..)?.first_chunk()?;
+        Some(if ewkb[0] == 0 { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) })
+    };
+    word(1).filter(|code| code & HAS_SRID != 0).and_then(|_| word(5)).unwrap_or(0) as i32
+}
+
+/// Whether an SRID is known not to be one of longitude and latitude. The clean-up asks the same SQL function, so the
+/// two agree. Without `souviron_postgis` there is no such function, and nothing is known.
+#[cold]
+pub fn is_projected(srid: i32) -> bool {
+    let name = datum("souviron_internal.is_lon_lat(integer)");
+    // SAFETY: `to_regprocedure` takes one text, and gives an OID or NULL.
+    let found = unsafe { pgrx::direct_function_call::<pg_sys::Oid>(pg_sys::to_regprocedure, &[Some(name)]) };
+    found.filter(|_| srid != 0).is_some_and(|is_lon_lat| {
+        // SAFETY: the function takes one integer, as its name says. Its boolean is passed by value.
+        let answer = unsafe { pg_sys::OidFunctionCall1Coll(is_lon_lat, pg_sys::InvalidOid, srid.into()) };
+        answer.value() == 0
+    })
+}
