@@ -1,6 +1,8 @@
 //! The memory bounds, under an allocator that counts.
 
-use souviron_core::{Engine, Input, Keep, Method, Options, OutOfMemory, SegmentIndex, Shape, Sink};
+use souviron_core::{
+    Edges, Engine, Input, Keep, Method, Options, OutOfMemory, SegmentIndex, Shape, Sink, Surface,
+};
 use souviron_testkit::model::{Dialect, Geometry};
 use souviron_testkit::shapes::{self, closed, square};
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -149,6 +151,27 @@ fn looking_for_slivers_takes_four_bytes_a_vertex() {
     assert!(peak <= bound(&wkb) && copies.is_empty(), "{peak} bytes");
 }
 
+/// A bow tie with a sliver across the antimeridian, a valid part far away, and a line.
+fn across_the_seam() -> Vec<u8> {
+    let bow_tie = closed([
+        [177.0, 0.0],
+        [-177.0, 5.0],
+        [179.0, 5.0],
+        [179.0, 5.0 + 1e-12],
+        [177.0, 5.0],
+        [-177.0, 0.0],
+    ]);
+    let parts = Geometry::multi_polygon(&[vec![bow_tie], vec![square([10.0, 10.0], 1.0)]]);
+    Geometry::Collection(7, vec![parts, Geometry::line(&[[170.0, 9.0], [170.0, 9.0], [-170.0, 9.0]])]).wkb()
+}
+
+fn on_the_globe(input: Input) {
+    input.visit_faults_on(Surface::Sphere, |_| {}).unwrap();
+    for surface in [Surface::Sphere, Surface::Map(Edges::GreatCircles)] {
+        assert!(input.repair(Options::new(Keep::Area).on(surface).unwrap(), &mut Vec::new()).unwrap().is_new);
+    }
+}
+
 #[test]
 fn a_cancel_at_any_poll_frees_everything() {
     fn poll() {
@@ -157,7 +180,7 @@ fn a_cancel_at_any_poll_frees_everything() {
         }
     }
     let wkb = Geometry::polygon(&[shapes::kinked(500), shapes::shuffled(12, 1)]).wkb();
-    let mut cancels = 0;
+    let (on_the_seam, mut cancels) = (across_the_seam(), 0);
     while {
         let before = LIVE.get();
         POLLS_LEFT.set(cancels);
@@ -165,6 +188,7 @@ fn a_cancel_at_any_poll_frees_everything() {
             let shape = Shape::from_wkb(&wkb, Engine::new().with_poll(poll)).unwrap();
             shape.make_simple(Method::Scan, &mut Vec::new());
             shape.make_valid(&mut Vec::new());
+            on_the_globe(Input::from_wkb(&on_the_seam, Engine::new().with_poll(poll)).unwrap());
         });
         assert_eq!(LIVE.get(), before);
         outcome.is_err()
@@ -197,20 +221,22 @@ fn any_allocation_may_fail() {
             |input| input.visit_faults(|_| {}),
             |input| _ = input.remove_slivers(0.1, &mut Vec::new()),
         ];
-        for operation in operations {
-            let fails = |&failing: &usize| {
-                let before = LIVE.get();
-                FAILING.set(failing);
-                let outcome =
-                    std::panic::catch_unwind(|| operation(Input::from_wkb(&wkb, Engine::new()).unwrap()));
-                let has_failed = FAILING.replace(0) == 0;
-                assert_eq!(outcome.is_err_and(|payload| payload.is::<OutOfMemory>()), has_failed);
-                assert_eq!(LIVE.get(), before);
-                has_failed
-            };
-            // Each of the first hundred, and then ever fewer.
-            let turns = std::iter::successors(Some(1), |turn| Some(turn + 1 + turn / 100));
-            assert!(turns.take_while(fails).count() > 0);
-        }
+        operations.into_iter().for_each(|operation| assert_survives_failing_allocations(&wkb, operation));
     }
+    assert_survives_failing_allocations(&across_the_seam(), on_the_globe);
+}
+
+fn assert_survives_failing_allocations(wkb: &[u8], operation: fn(Input)) {
+    let fails = |&failing: &usize| {
+        let before = LIVE.get();
+        FAILING.set(failing);
+        let outcome = std::panic::catch_unwind(|| operation(Input::from_wkb(wkb, Engine::new()).unwrap()));
+        let has_failed = FAILING.replace(0) == 0;
+        assert_eq!(outcome.err().map(|payload| payload.is::<OutOfMemory>()), has_failed.then_some(true));
+        assert_eq!(LIVE.get(), before);
+        has_failed
+    };
+    // Each of the first hundred, and then ever fewer.
+    let turns = std::iter::successors(Some(1), |turn| Some(turn + 1 + turn / 100));
+    assert!(turns.take_while(fails).count() > 0);
 }

@@ -2,6 +2,7 @@
 
 pub mod area;
 pub mod brute_force;
+pub mod combinations;
 pub mod corpus;
 pub mod model;
 pub mod oracle;

@@ -41,3 +41,8 @@ fn globe() {
 fn drop_in() {
     assert_all_hold(include_str!("checks/drop_in.tsv"));
 }
+
+#[test]
+fn seams() {
+    assert_all_hold(include_str!("checks/seams.tsv"));
+}

@@ -4,7 +4,8 @@ use crate::properties::{assert_made_simple, assert_made_valid, assert_none, data
 use souviron_testkit::corpus::{self, File};
 use souviron_testkit::server::Db;
 
-fn check_corpus(prefixes: &[&str]) {
+/// Gives how many invalid rows have been compared with GEOS's repair, and how many of those are within 1% of it.
+fn check_corpus(prefixes: &[&str]) -> (i64, i64) {
     let mut db = database();
     let (mut sampled, mut close) = (0, 0);
     for file in corpus::all_polygons("the promises")
@@ -19,17 +20,18 @@ fn check_corpus(prefixes: &[&str]) {
         sampled += db.value::<i64>("SELECT count(*) FROM fidelity");
         close += db.value::<i64>("SELECT count(*) FROM fidelity WHERE difference <= 0.01");
     }
-    assert!(100 * close >= 85 * sampled, "{close} of {sampled} are within 1%");
+    (sampled, close)
 }
 
 #[test]
 fn invalid_polygons() {
-    check_corpus(&["invalid"]);
+    let (sampled, close) = check_corpus(&["invalid"]);
+    assert!(sampled > 150 && 100 * close >= 85 * sampled, "{close} of {sampled} are within 1%");
 }
 
 #[test]
 fn valid_polygons() {
-    check_corpus(&["valid", "large"]);
+    assert_eq!(check_corpus(&["valid", "large"]), (0, 0), "a row of these files has been repaired");
 }
 
 /// A suite in `t`, without the rows that are refused, and its further columns in `expected`.

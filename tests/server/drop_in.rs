@@ -147,6 +147,9 @@ fn wkt_with_broken_rings_is_read() {
         "POLYGON Z((0 0,4 0,4 4))",
         &too_deep,
     ] {
-        assert!(!db.error(&format!("SELECT souviron_is_valid('{malformed}')")).message().is_empty());
+        // A panic has the same SQLSTATE as PostGIS's errors, so the message must be PostGIS's too.
+        let [ours, theirs] = ["souviron_is_valid", "ST_GeomFromEWKT"]
+            .map(|call| db.error(&format!("SELECT {call}('{malformed}')")));
+        assert_eq!((ours.code().code(), ours.message()), ("XX000", theirs.message()));
     }
 }

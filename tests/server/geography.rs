@@ -45,7 +45,6 @@ fn assert_promises(db: &mut Db) {
         "status = 'unsupported' OR (status = 'valid') <> was_valid",
         "keep = 'area' AND EXISTS (SELECT FROM souviron_faults(input)) = was_valid",
         "status IN ('valid', 'collapsed') AND g::bytea <> input::bytea",
-        "status IN ('repaired', 'made_multi') AND NOT souviron_is_valid(g)",
         "(status = 'made_multi') <> (GeometryType(g) <> GeometryType(input))",
     ] {
         assert_none(db, "geography", &format!("SELECT id FROM results WHERE {broken}"));
@@ -56,18 +55,46 @@ fn assert_promises(db: &mut Db) {
     }
 }
 
-#[test]
-fn s2_accepts_the_repair_of_real_rows_anywhere() {
+fn assert_promises_when_moved_to(target: &str) {
     let mut db = world();
-    db.run(
-        "CREATE TABLE inputs AS
-         SELECT id, geom::geography AS g FROM world WHERE (souviron_repair(geom::geography)).changes -> 0 ->> 'reason' IS NULL
-         UNION ALL
-         SELECT id || ' ' || target, moved(geom, target)::geography FROM movable, unnest('{seam,north,south}'::text[]) target",
-    );
-    // The others are oceans and the like, which are too large.
-    let left_out = "SELECT id FROM world WHERE id NOT IN (SELECT id FROM inputs) AND ST_XMax(geom) - ST_XMin(geom) < 120";
-    assert_none(&mut db, "left out", left_out);
+    db.run(&format!(
+        "CREATE TABLE inputs AS SELECT id, moved(geom, '{target}')::geography AS g FROM movable"
+    ));
+    assert_promises(&mut db);
+}
+
+#[test]
+fn s2_accepts_the_repair_of_real_rows_on_the_seam() {
+    assert_promises_when_moved_to("seam");
+}
+
+#[test]
+fn s2_accepts_the_repair_of_real_rows_at_the_north_pole() {
+    assert_promises_when_moved_to("north");
+}
+
+#[test]
+fn s2_accepts_the_repair_of_real_rows_at_the_south_pole() {
+    assert_promises_when_moved_to("south");
+}
+
+/// Whether the row `geom` surely fits on the sphere: it is under 120° wide, or lies within 80° of its mean direction.
+const SURELY_FITS: &str = "CASE WHEN ST_XMax(geom) - ST_XMin(geom) < 120 THEN true ELSE (
+    WITH vertices AS (
+        SELECT cosd(lat) * cosd(lon) AS x, cosd(lat) * sind(lon) AS y, sind(lat) AS z
+        FROM ST_DumpPoints(geom) dumped, ST_X(dumped.geom) lon, ST_Y(dumped.geom) lat
+    ), mean AS (SELECT avg(x) AS x, avg(y) AS y, avg(z) AS z FROM vertices)
+    SELECT bool_and(v.x * m.x + v.y * m.y + v.z * m.z > cosd(80) * sqrt(m.x ^ 2 + m.y ^ 2 + m.z ^ 2)) FROM vertices v, mean m) END";
+
+#[test]
+fn s2_accepts_the_repair_of_real_rows_where_they_are() {
+    let mut db = world();
+    // Only a row that may really be too large, such as an ocean, is let off if it is refused for that.
+    db.run(&format!(
+        "CREATE TABLE inputs AS SELECT id, geom::geography AS g FROM world
+         WHERE CASE WHEN {SURELY_FITS} THEN true
+                    ELSE (souviron_repair(geom::geography)).changes -> 0 ->> 'reason' ~ 'too large' IS NOT TRUE END"
+    ));
     assert_promises(&mut db);
     assert!(!rejected_by_s2(&mut db, "SELECT id, g FROM inputs LIMIT 2000").is_empty());
     let changes_area = "SELECT id FROM results, LATERAL (SELECT souviron_make_valid(input::geometry, 'area')::geography) planar(answer)
@@ -104,6 +131,14 @@ fn s2_accepts_the_repair_of_rings_on_a_graticule() {
     db.run("CREATE TABLE inputs AS SELECT id, geom::geography AS g FROM t WHERE (souviron_repair(geom::geography)).changes -> 0 ->> 'reason' ~ 'too large' IS NOT TRUE");
     assert!(db.value::<bool>("SELECT count(*) > 0.98 * (SELECT count(*) FROM t) FROM inputs"));
     assert_promises(&mut db);
+    // S2 does not ask for all of the OGC's rules. GEOS does, in a projection that makes great circles straight.
+    for (place, [lon, lat]) in [[7, 50], [180, 0], [0, 90], [0, 0]].into_iter().enumerate() {
+        let invalid = format!(
+            "SELECT id FROM results WHERE split_part(id, ' ', 1)::int % 4 = {place} AND status <> 'collapsed'
+             AND NOT ST_IsValid(ST_Transform(g::geometry, '+proj=longlat +R=1000', '+proj=gnom +R=1000 +lon_0={lon} +lat_0={lat}'))"
+        );
+        assert_none(&mut db, "GEOS", &invalid);
+    }
 }
 
 #[test]

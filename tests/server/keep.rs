@@ -98,6 +98,25 @@ fn one_call_finishes_a_polygon_column() {
 }
 
 #[test]
+fn a_tolerance_strands_no_row_of_a_polygon_column_whose_areas_still_touch() {
+    for mut db in with_each(["invalid_generated", "invalid_uk_boundaries"]) {
+        db.run("CREATE TABLE before AS SELECT id, geom::geometry(Polygon) FROM t WHERE GeometryType(geom) = 'POLYGON'");
+        for tolerance in [0.0, 1e-7] {
+            db.run("DROP TABLE IF EXISTS parcels; CREATE TABLE parcels AS TABLE before; ALTER TABLE parcels ADD PRIMARY KEY (id)");
+            db.run(&format!("CALL souviron_clean('parcels', tolerance => {tolerance})"));
+            let left_without_need = format!(
+                "SELECT id FROM parcels, souviron_remove_slivers(geom, {tolerance}) thinned
+                 WHERE CASE WHEN ST_IsValid(geom) THEN ST_MinimumClearance(geom) < {tolerance}
+                            ELSE (souviron_repair(geom, 'area')).area_change <= 0.05
+                                 AND (SELECT cardinality(ST_ClusterIntersecting(geom)) = 1 FROM ST_Dump(thinned)) END"
+            );
+            assert_none(&mut db, "left", &left_without_need);
+            assert!(db.value::<bool>("SELECT count(*) > 100 FROM souviron_log WHERE applied AND changes @> '[{\"kind\": \"neck\"}]'"));
+        }
+    }
+}
+
+#[test]
 fn a_clean_up_keeps_the_type_only_where_the_column_needs_it() {
     let mut db = Db::with_postgis();
     db.run("CREATE TABLE old_style (); SELECT AddGeometryColumn('old_style', 'geom', 0, 'POLYGON', 2, use_typmod => false)");

@@ -6,6 +6,7 @@ mod checks;
 mod clean;
 mod clean_failures;
 mod clean_truth;
+mod combinations;
 mod corpus;
 mod curves;
 mod drop_in;

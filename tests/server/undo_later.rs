@@ -20,7 +20,11 @@ fn rows_come_back_in_the_present_form_of_their_column() {
         assert_warns(&mut db, "CALL souviron_undo(1)", &["1 of the rows", "force => true"]);
         assert_eq!(changed_ids(&mut db), [6], "{conversion}");
         db.run("CALL souviron_undo(1, force => true)");
-        assert!(changed_ids(&mut db).is_empty() || kind.is_empty(), "{conversion}");
+        if kind.is_empty() {
+            // This column takes both types, and the edit has hidden that row 6 was converted. So it gets its original.
+            db.run("UPDATE before SET geom = ST_GeometryN(geom, 1) WHERE id = 6");
+        }
+        assert!(changed_ids(&mut db).is_empty(), "{conversion}");
         assert_eq!(undo_statuses(&mut db), ["restored|3"], "{conversion}");
     }
 }

@@ -138,7 +138,6 @@ fn only_a_repair_takes_a_point_that_is_not_finite() {
     );
 }
 
-/// The search for a key needs no PostGIS, so its file is tried here, where PostgreSQL 18 runs too.
 #[test]
 fn bad_arguments_are_refused() {
     let (mut db, g) = (database(), literal(&bow_tie().wkb()));

@@ -1,7 +1,7 @@
 //! The all-pairs oracles on the samples and on real rings. The server tests take every row, with GEOS as the oracle.
 
 use crate::support::*;
-use souviron_core::{CrossingKind, Engine, Method, Shape};
+use souviron_core::{CrossingKind, Engine, FastPath, Method, Shape};
 use souviron_testkit::model::Geometry;
 use souviron_testkit::{Xy, brute_force, corpus, oracle};
 
@@ -65,11 +65,15 @@ fn every_route_gives_the_same_result_on_real_polygons() {
             .take(60)
             .for_each(|row| crate::fast_paths::assert_routes_agree(&Geometry::read(&row.wkb).0.tagged(2)));
     }
+    for path in [FastPath::StarShaped, FastPath::Spikes, FastPath::Loops] {
+        assert!(path.times_taken() > 10, "{path:?}");
+    }
 }
 
 #[test]
-fn loops_give_the_rings_of_the_pipeline_on_real_rings() {
+fn loops_give_the_rings_of_the_builder_on_real_rings() {
     for ring in faulty_rings("cutting real rings into loops").into_iter().filter(|ring| ring.len() < 600) {
         crate::fast_paths::assert_loops_agree(ring);
     }
+    assert!(FastPath::Loops.times_taken() > 300);
 }

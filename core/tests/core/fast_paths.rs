@@ -1,4 +1,4 @@
-//! Each fast path, and each second route past a budget, gives what the plain pipeline gives.
+//! Each fast path, and each second route past a budget, gives what the builder gives.
 
 use crate::keep::MODES;
 use crate::nesting::sieve_with;
@@ -19,7 +19,7 @@ const SECOND_ROUTES: [Budget; 6] = [
 ];
 
 /// The polygons, whatever their order and the first vertex and direction of each ring. Collinear vertices
-/// are left out: only the pipeline puts one into an edge that another ring touches.
+/// are left out: only the builder puts one into an edge that another ring touches.
 fn normalised(geometry: &Geometry) -> Vec<Vec<Vec<Xy>>> {
     let in_order = |a: &Vec<Xy>, b: &Vec<Xy>| a.partial_cmp(b).unwrap();
     let ring = |mut ring: Vec<Xy>| {
@@ -59,7 +59,8 @@ pub fn assert_routes_agree(geometry: &Geometry) {
     let wkb = geometry.wkb();
     let is_valid = |engine| Shape::from_wkb(&wkb, engine).unwrap().is_valid();
     let expected = MODES.map(|keep| repaired(&wkb, plain, keep));
-    for engine in [Engine::new()].into_iter().chain(one_path_off).chain(one_budget_zero) {
+    for engine in [Engine::new().counting_fast_paths()].into_iter().chain(one_path_off).chain(one_budget_zero)
+    {
         assert_eq!(is_valid(engine), is_valid(plain), "{engine:?}");
         for (keep, (plain_result, plain_status, plain_change)) in MODES.into_iter().zip(&expected) {
             let (result, status, change) = repaired(&wkb, engine, keep);
@@ -93,20 +94,21 @@ fn numbered_rings(geometry: &Geometry) -> Vec<(usize, Vec<Xy>)> {
     rings
 }
 
-/// Splitting into loops gives the pipeline's rings vertex for vertex, and its changes but for their order.
+/// Splitting into loops gives the builder's rings vertex for vertex, and its changes but for their order.
 pub fn assert_loops_agree(mut ring: Vec<Xy>) {
     // The two may start at different ones of a repeated point.
     ring.dedup();
     let wkb = Geometry::polygon(&[ring]).wkb();
-    let [by_loops, by_pipeline] = [Engine::new(), Engine::new().without(FastPath::Loops)].map(|engine| {
-        let (shape, mut out) = (Shape::from_wkb(&wkb, engine).unwrap(), Vec::new());
-        let (report, written) = shape.make_valid_with(Options::new(Keep::Area), &mut out);
-        let mut changes: Vec<_> = report.changes.iter().map(|change| format!("{change:?}")).collect();
-        changes.sort();
-        let rings = written.map(|length| numbered_rings(&Geometry::read(&out[..length]).0));
-        (rings, report.status, report.area_change, changes)
-    });
-    assert_eq!(by_loops, by_pipeline);
+    let [by_loops, by_builder] =
+        [Engine::new().counting_fast_paths(), Engine::new().without(FastPath::Loops)].map(|engine| {
+            let (shape, mut out) = (Shape::from_wkb(&wkb, engine).unwrap(), Vec::new());
+            let (report, written) = shape.make_valid_with(Options::new(Keep::Area), &mut out);
+            let mut changes: Vec<_> = report.changes.iter().map(|change| format!("{change:?}")).collect();
+            changes.sort();
+            let rings = written.map(|length| numbered_rings(&Geometry::read(&out[..length]).0));
+            (rings, report.status, report.area_change, changes)
+        });
+    assert_eq!(by_loops, by_builder);
 }
 
 proptest! {
@@ -123,10 +125,10 @@ proptest! {
         let ring = closed(points.into_iter().map(distort));
         let [width, height] = [0, 1].map(|axis| ring.iter().fold(0.0, |most, point| point[axis].abs().max(most)));
         let wkb = Geometry::polygon(&[ring]).wkb();
-        let [(by_loops, status, _), (by_pipeline, ..)] =
+        let [(by_loops, status, _), (by_builder, ..)] =
             [Engine::new(), Engine::new().without(FastPath::Loops)].map(|engine| repaired(&wkb, engine, Keep::Area));
         prop_assert_ne!(status, Status::Unsupported);
-        prop_assert!((total_area(&by_loops) - total_area(&by_pipeline)).abs() <= 1e-13 * width * height);
+        prop_assert!((total_area(&by_loops) - total_area(&by_builder)).abs() <= 1e-13 * width * height);
     }
 }
 
@@ -146,6 +148,27 @@ proptest! {
     fn among_many_holes(points in grid_points(9, 8), corner in prop::array::uniform2(0..64_u8), place in 1..50_usize) {
         let ring = closed(points.iter().map(|[x, y]| [f64::from(corner[0]) + x, f64::from(corner[1]) + y]));
         assert_routes_agree(&Geometry::polygon(&sieve_with(ring, place)));
+    }
+}
+
+/// Agreement proves nothing about a path that is never taken.
+#[test]
+fn each_fast_path_is_taken_on_its_kind_of_input_and_only_if_it_is_switched_on() {
+    for path in FastPath::ALL {
+        let geometry = match path {
+            FastPath::StarShaped | FastPath::SmallRing => parse("0 0,4 0,4 4,0 4,0 0"),
+            FastPath::CollapsedRings => parse("0 0,9 0,9 9,0 9,0 0;1 1,2 2,1 1,1 1"),
+            FastPath::Spikes => parse("0 0,4 0,4 4,9 9,4 4,0 4,0 0"),
+            FastPath::FarHoles => shapes::holes(shapes::cells(100, 1)),
+            FastPath::Loops => parse("0 0,2 2,0 2,2 0,0 0"),
+        };
+        let times_taken = |engine: Engine| {
+            let before = path.times_taken();
+            repaired(&geometry.wkb(), engine.counting_fast_paths(), Keep::Area);
+            path.times_taken() - before
+        };
+        assert!(times_taken(Engine::new()) > 0 && times_taken(Engine::new().without(path)) == 0, "{path:?}");
+        assert_routes_agree(&geometry);
     }
 }
 

@@ -1,6 +1,8 @@
 //! The core against independent oracles. `SOUVIRON_CASES` sets how many cases each property gets.
 
 mod antimeridian;
+mod api;
+mod combinations;
 mod corpus;
 mod cut_loops;
 mod fast_paths;
