@@ -44,7 +44,7 @@ impl Shape<'_> {
     /// than the tolerance. No vertex moves, and the boundary moves by less than twice the tolerance.
     ///
     /// The number is that of the bytes written, or `None` if the geometry stays as it is. If nothing is left,
-    /// the status is [`Status::Collapsed`], and an empty geometry is written.
+    /// the status is [`Collapsed`](crate::Status::Collapsed), and an empty geometry is written.
     ///
     /// ```
     /// use souviron_core::{Engine, Shape, to_wkb};

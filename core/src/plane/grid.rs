@@ -6,7 +6,7 @@ use super::{MIN_MAGNITUDE, Point};
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Grid {
     pub size: f64,
-    /// How many cells make 1, if that is a whole number. Dividing by it gives the very double that
+    /// How many cells make 1, if that is a whole number. Dividing by it gives exactly the double that
     /// the decimal text parses to, which multiplying by a size such as 0.1 does not.
     cells: Option<f64>,
 }

@@ -6,6 +6,7 @@ use crate::format::{Path, RingId, Rings};
 use crate::ops::report::{ChangeKind, ChangeLog};
 use crate::ops::topology::graph::{Chain, Graph, sym};
 use crate::ops::topology::linework::{Added, EdgeId, Linework, Vertex};
+use crate::ops::topology::noding::Sides;
 use crate::plane::{Point, signed_area};
 use std::ops::Range;
 
@@ -53,11 +54,11 @@ pub(crate) struct Polygons {
 }
 
 impl Polygons {
-    /// Each ring has the area on the same side as the input ring that it starts on.
+    /// `has_area_right` gives the direction of each ring, by the input ring that it starts on.
     pub fn assemble(
         lines: &mut Linework,
         region: &Region,
-        has_area_right: &[bool],
+        has_area_right: Sides,
         log: &mut ChangeLog,
     ) -> Self {
         let mut polygons = Self::follow_boundary(lines, region, has_area_right);
@@ -96,7 +97,7 @@ impl Polygons {
         self.rings.push(Ring { first, spans: span..span + 1, is_shell, is_undisturbed: true, face });
     }
 
-    fn follow_boundary(lines: &Linework, region: &Region, has_area_right: &[bool]) -> Self {
+    fn follow_boundary(lines: &Linework, region: &Region, has_area_right: Sides) -> Self {
         const OFF: u32 = u32::MAX;
         let graph = &region.graph;
         let mut polygons = Self::default();
@@ -163,7 +164,7 @@ impl Polygons {
         graph: &Graph,
         half_edges: &mut [u32],
         (face, is_alone): (u32, bool),
-        has_area_right: &[bool],
+        has_area_right: Sides,
     ) {
         let is_shell = is_alone || {
             let vertices = || {
@@ -182,7 +183,7 @@ impl Polygons {
                 .zip(0..)
                 .min()
         };
-        if lowest(half_edges).is_some_and(|(vertex, _)| has_area_right[vertex.ring as usize]) {
+        if lowest(half_edges).is_some_and(|(vertex, _)| has_area_right(vertex.ring)) {
             half_edges.reverse();
             half_edges.iter_mut().for_each(|half_edge| *half_edge = sym(*half_edge));
         }

@@ -20,7 +20,7 @@ use super::report::{ChangeKind, ChangeLog};
 use super::topology::graph::Graph;
 use super::topology::intersections::{RingIntersections, cross_more_than};
 use super::topology::linework::Linework;
-use super::topology::noding::{Event, EventKind, Mode, Noder, area_sides};
+use super::topology::noding::{Event, EventKind, Mode, Noder, Sides, area_sides};
 use super::topology::winding::{Few, Winding};
 use crate::base::{Budget, Engine, SmallList};
 use crate::format::{Path, edge_count};
@@ -29,6 +29,7 @@ use assemble::Polygons;
 use collinear::drop_collinear_vertices;
 use necks::join_areas;
 use region::Region;
+use std::cell::LazyCell;
 
 /// How the builder may change the rings of one Polygon or MultiPolygon.
 #[derive(Clone, Copy)]
@@ -92,7 +93,10 @@ pub(crate) fn build<R: OwnerRule>(
     rule: &mut R,
     log: &mut ChangeLog,
 ) -> Result<Polygons, R::Stop> {
-    let mut has_area_right = area_sides(settings.engine, rings, log.ids);
+    // Most repairs need no side, and finding one reads the whole ring.
+    let ids = log.ids;
+    let sides = LazyCell::new(|| area_sides(settings.engine, rings, ids));
+    let has_area_right = |ring: u32| sides[ring as usize];
     let mut lines = node(settings, rings, found, &has_area_right, log)?;
     let mut region = own_faces(&lines, found, rule, log)?;
     // Both steps reduce the linework to a single boundary, which would lose the borders between owners.
@@ -100,11 +104,11 @@ pub(crate) fn build<R: OwnerRule>(
         region = drop_collinear_vertices(&mut lines, region);
         region = join_areas(settings, &mut lines, region, log);
     }
-    for (has_area_right, ring) in settings.engine.cancellable(has_area_right.iter_mut()).zip(0..) {
-        let as_read = *has_area_right != rule.turns_inside_out(ring);
-        *has_area_right = settings.shells_are_ccw.map_or(as_read, |ccw| !ccw);
-    }
-    Ok(Polygons::assemble(&mut lines, &region, &has_area_right, log))
+    let gets_area_right = |ring| match settings.shells_are_ccw {
+        Some(is_ccw) => !is_ccw,
+        None => has_area_right(ring) != rule.turns_inside_out(ring),
+    };
+    Ok(Polygons::assemble(&mut lines, &region, &gets_area_right, log))
 }
 
 /// Refuses rings that cross too often for each crossing to get a vertex.
@@ -124,7 +128,7 @@ fn node<'p, 'a>(
     Settings { engine, new_vertices, stays_single, .. }: Settings,
     rings: &'p [Path<'a>],
     found: &mut RingIntersections,
-    has_area_right: &[bool],
+    has_area_right: Sides,
     log: &mut ChangeLog,
 ) -> Result<Linework<'p, 'a>, Refusal> {
     if new_vertices.is_some() {

@@ -1,4 +1,4 @@
-//! What the steps of a repair tell one another. A caller's choices are in [`Options`](crate::Options).
+//! What the steps of a repair tell one another. A caller's choices are in [`Options`].
 
 use super::roles::Assumptions;
 use crate::format::{Component, Kind, NewParts};

@@ -145,7 +145,9 @@ fn marks_in_cluster(engine: Engine, rings: &[Path], distance: f64) -> List<List<
     let mut candidates_left = engine.budget(Budget::NearCandidates, edge_count(rings));
     let scanned = visit_candidates(engine, rings, distance, |vertex, point, edge| {
         if is_near(point, edge.segment, distance) {
-            marks.resize(rings.len(), List::new());
+            if marks.is_empty() {
+                marks.resize(rings.len(), List::new());
+            }
             for (ring, index) in [vertex, (edge.path, edge.index), (edge.path, edge.index + 1)] {
                 mark_with_repeats(&mut marks[ring], &rings[ring], index);
             }
@@ -162,7 +164,9 @@ fn marks_in_cluster(engine: Engine, rings: &[Path], distance: f64) -> List<List<
 /// The scan may find only one repeat of a vertex, but all repeats must move to the same site.
 #[inline]
 fn mark_with_repeats(marks: &mut List<bool>, ring: &Path, index: usize) {
-    marks.resize(ring.edges, false);
+    if marks.is_empty() {
+        marks.resize(ring.edges, false);
+    }
     let mut mark_if_new = |index: usize| !std::mem::replace(&mut marks[index], true);
     if !mark_if_new(if index == ring.edges { 0 } else { index }) {
         return;

@@ -8,7 +8,7 @@
 //! quadrilateral, which has an angle of at least 90°, and the diagonal across from that angle is
 //! longer than both sides at it.
 
-use super::{Cause, Crossed, Event, EventKind, Noder, Observer, TooTangled};
+use super::{Cause, Crossed, Event, EventKind, Noder, Observer, Sides, TooTangled};
 use crate::base::Budget;
 use crate::format::{RingId, edge_count};
 use crate::ops::topology::linework::{EdgeId, Edited, End, WindingDelta};
@@ -20,7 +20,7 @@ impl Noder<'_, '_, '_> {
         &mut self,
         keep_bridges: bool,
         ids: &[RingId],
-        has_area_right: &[bool],
+        has_area_right: Sides,
         observer: Observer,
     ) -> Result<(), TooTangled> {
         let mut bends_left = 1 + self.lines.engine.budget(Budget::Bends, edge_count(self.lines.rings));
@@ -83,7 +83,7 @@ impl Noder<'_, '_, '_> {
 
     /// The bend that changes least: its area, the edge to bend, and the vertex to bend that edge through.
     /// `has_area_right` is given only for edges of different parts.
-    fn cheapest_bend(&self, a: u32, b: u32, has_area_right: Option<&[bool]>) -> Option<(f64, u32, End)> {
+    fn cheapest_bend(&self, a: u32, b: u32, has_area_right: Option<Sides>) -> Option<(f64, u32, End)> {
         let bends = [(a, b), (b, a)].into_iter().flat_map(|(bent, other)| {
             let edge = &self.lines.edited[bent as usize];
             let Segment { from, to } = edge.segment;
@@ -99,8 +99,7 @@ impl Noder<'_, '_, '_> {
             let edge = &self.lines.edited[bent as usize];
             let shrinks_part =
                 has_area_right.zip(edge.deltas.first()).is_some_and(|(has_area_right, delta)| {
-                    (edge.segment.side(stop.point) < 0.0)
-                        == (has_area_right[delta.ring as usize] == (delta.count > 0))
+                    (edge.segment.side(stop.point) < 0.0) == (has_area_right(delta.ring) == (delta.count > 0))
                 });
             if shrinks_part { GROWTH_PREFERENCE * area } else { area }
         };

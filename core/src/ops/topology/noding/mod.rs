@@ -42,6 +42,9 @@ pub(crate) enum EventKind {
 
 pub(crate) type Observer<'o> = &'o mut dyn FnMut(Event);
 
+/// Whether the ring with a given index has its area on its right.
+pub(crate) type Sides<'s> = &'s dyn Fn(u32) -> bool;
+
 /// The bends have used up their budget.
 pub(crate) struct TooTangled;
 
@@ -51,7 +54,7 @@ pub(crate) fn node_exactly(lines: &mut Linework, ids: &[RingId]) -> Result<(), T
     let exact = Mode { new_vertices: Some(Grid::default()), keep_bridges: false };
     let mut noder = Noder::new(lines);
     noder.node_contacts(&mut |_| {});
-    noder.node_crossings(exact, ids, &has_area_right, &mut |_| {})
+    noder.node_crossings(exact, ids, &|ring| has_area_right[ring as usize], &mut |_| {})
 }
 
 /// Whether each ring, taken as the shell or hole that it is given as, has its part on its right.
@@ -128,7 +131,7 @@ impl<'l, 'p, 'a> Noder<'l, 'p, 'a> {
         &mut self,
         Mode { new_vertices, keep_bridges }: Mode,
         ids: &[RingId],
-        has_area_right: &[bool],
+        has_area_right: Sides,
         observer: Observer,
     ) -> Result<(), TooTangled> {
         if let Some(grid) = new_vertices {
