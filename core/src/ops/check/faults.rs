@@ -4,7 +4,7 @@
 //! listed as lying outside it.
 
 use super::clusters::{Cluster, visit_clusters};
-use super::{are_valid, interior};
+use super::interior;
 use crate::base::{Budget, Engine, List};
 use crate::format::{Component, Path, RingId, Rings, Shape, edge_count};
 use crate::intersect::scan;
@@ -112,7 +112,7 @@ impl Component<'_> {
                 .for_each(|(_, id, at)| visit(&Fault::new(FaultKind::CollapsedLine, id, at)));
         }
         let _: ControlFlow<()> = visit_clusters(self, 0.0, None, |Cluster { rings, .. }| {
-            if !are_valid(self.engine, &rings.paths, &rings.ids) {
+            if !rings.are_valid(self.engine) {
                 Lister { engine: self.engine, rings, visit, clashes: List::new() }.list_all();
             }
             Continue(())

@@ -23,7 +23,7 @@ use super::topology::intersections::RingIntersections;
 use super::topology::noding::Noder;
 use super::topology::winding::Winding;
 use crate::base::Engine;
-use crate::format::{Component, Path, RingId, Shape};
+use crate::format::{Component, Path, RingId, Rings, Shape};
 use crate::plane::Envelope;
 use clusters::{Cluster, visit_clusters};
 use nesting::Placement;
@@ -47,9 +47,16 @@ impl Component<'_> {
             return self.collapsed_lines().next().is_none();
         }
         let stop_at_fault = |Cluster { rings, .. }: &mut Cluster| {
-            if are_valid(self.engine, &rings.paths, &rings.ids) { Continue(()) } else { Break(()) }
+            if rings.are_valid(self.engine) { Continue(()) } else { Break(()) }
         };
         visit_clusters(self, 0.0, envelope, stop_at_fault).is_continue()
+    }
+}
+
+impl Rings<'_> {
+    #[inline]
+    pub(super) fn are_valid(&self, engine: Engine) -> bool {
+        are_valid(engine, &self.paths, &self.ids)
     }
 }
 

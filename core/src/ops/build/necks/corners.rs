@@ -20,16 +20,17 @@ pub(crate) struct Corner {
 pub(crate) fn corners(lines: &Linework, region: &Region, is_kept: &[bool], are_short: bool) -> List<Corner> {
     let graph = &region.graph;
     let is_kept = |half_edge: u32| is_kept[half_edge as usize / 2];
-    let owner = |half_edge: u32| region.area_left_of(half_edge).unwrap_or(region.faces() + half_edge / 2);
+    let area_or_bridge =
+        |half_edge: u32| region.area_left_of(half_edge).unwrap_or(region.faces() + half_edge / 2);
     let mut corners = List::new();
     for left in (0..graph.half_edges.len() as u32)
         .filter(|&half_edge| is_kept(half_edge) && !region.bounds_area(sym(half_edge)))
     {
         lines.engine.poll();
         let right = region.clockwise_from(left, is_kept);
-        let between = [owner(left), owner(sym(right))];
+        let between = [area_or_bridge(left), area_or_bridge(sym(right))];
         // A bridge is widened along all its length, so no fill between two bridges is small.
-        let is_too_large = are_short && between.iter().all(|&owner| owner >= region.faces());
+        let is_too_large = are_short && between.iter().all(|&side| side >= region.faces());
         if between[0] == between[1] || is_too_large {
             continue;
         }

@@ -89,10 +89,9 @@ impl<'r, 'a> Pile<'r, 'a> {
                     rings.push(RingId { part: number, ..self.rings.ids[ring] }, self.rings.paths[ring])
                 });
             }
-            !are_valid(self.settings.engine, &rings.paths, &rings.ids)
+            !rings.are_valid(self.settings.engine)
         };
-        self.parts.chunks(2).take(PAIRS_TRIED).any(overlap)
-            || !are_valid(self.settings.engine, &self.rings.paths, &self.rings.ids)
+        self.parts.chunks(2).take(PAIRS_TRIED).any(overlap) || !self.rings.are_valid(self.settings.engine)
     }
 }
 

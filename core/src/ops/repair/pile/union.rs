@@ -3,8 +3,7 @@
 
 use super::Pile;
 use crate::base::List;
-use crate::format::{NewParts, NewPath, Origins, Rings};
-use crate::ops::check::are_valid;
+use crate::format::{NewParts, NewPath, Origins};
 use crate::ops::refusal::Refusal;
 use crate::ops::repair::cluster::repair_cluster;
 use crate::ops::repair::repaired_cluster::RepairedCluster;
@@ -25,11 +24,10 @@ impl<'a> Pile<'_, 'a> {
         changes.extend(self.is_guess.then(|| self.guess(&union)));
         changes.extend(noted);
         let (engine, union) = (self.settings.engine, self.in_input_order(union));
-        let is_valid = |Rings { paths, ids }| are_valid(engine, &paths, &ids);
-        match is_valid(union.rings(engine)) {
-            true => Ok(RepairedCluster::of_valid(engine, union)),
-            false => Err(Refusal::FailedCheck),
+        if !union.rings(engine).are_valid(engine) {
+            return Err(Refusal::FailedCheck);
         }
+        Ok(RepairedCluster::of_valid(engine, union))
     }
 
     fn union_of(&self, parts: &[Range<usize>], changes: &mut Changes) -> Result<NewParts, Refusal> {

@@ -7,9 +7,8 @@
 mod split;
 
 use crate::base::{FastPath, SmallList};
-use crate::format::{Layout, NewParts, Path, Rings};
+use crate::format::{Layout, NewParts, Path};
 use crate::ops::build::Settings;
-use crate::ops::check::are_valid;
 use crate::ops::repair::repaired_cluster::RepairedCluster;
 use crate::ops::report::{ChangeKind, ChangeLog};
 use crate::ops::topology::intersections::RingIntersections;
@@ -36,8 +35,8 @@ pub(in crate::ops::repair) fn repair<'a>(
         result.add(split.loops[*index].to_ring(ring, origin), *role == Role::Shell);
     }
     // Buried loops are judged as holes, which proves that they do lie inside their shells.
-    let is_valid = |Rings { paths, ids }| are_valid(settings.engine, &paths, &ids);
-    if !settings.engine.note(FastPath::Loops, is_valid(result.rings(settings.engine))) {
+    let is_valid = result.rings(settings.engine).are_valid(settings.engine);
+    if !settings.engine.note(FastPath::Loops, is_valid) {
         return None;
     }
     let mut roles = placed.iter().map(|placed| placed.role);
