@@ -86,11 +86,13 @@ pub(crate) struct NewParts {
     pub is_multi: bool,
     /// In the order of their `id`s.
     pub paths: SmallList<NewPath, 1>,
+    /// Set by the plain repair if it keeps an EMPTY part or ring of the input, which `paths` cannot hold.
+    pub lacks_empty_members: bool,
 }
 
 impl NewParts {
     pub fn polygons() -> Self {
-        Self { kind: Kind::Polygon, is_multi: false, paths: SmallList::new() }
+        Self { kind: Kind::Polygon, is_multi: false, paths: SmallList::new(), lacks_empty_members: false }
     }
 
     /// For parts of the same type as those of a component.

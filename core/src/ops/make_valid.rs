@@ -44,7 +44,12 @@ pub(super) fn repair<'s>(shape: &Shape, options: Options, sink: &'s mut dyn Sink
             let Some(edits) = Edits::find(&component, &rules, &mut changes)? else { continue };
             replaced.push((start, Left(edits)));
         } else if let Some(parts) = on_surface(&component, rules, options, &mut changes)? {
-            replaced.push((start, Right(parts)));
+            // If no step has followed the plain repair, the result must be that repair's, EMPTY members and all.
+            let edits = match parts.lacks_empty_members {
+                true => Edits::find(&component, &rules, &mut Changes::new())?,
+                false => None,
+            };
+            replaced.push((start, edits.map_or(Right(parts), Left)));
         }
     }
     if replaced.is_empty() {

@@ -194,3 +194,23 @@ fn no_number_of_parts_and_no_budget_makes_a_geometry_too_large_for_the_sphere() 
         }
     }
 }
+
+#[test]
+fn an_option_with_nothing_to_do_keeps_the_empty_members_that_the_plain_repair_keeps() {
+    let (bow_tie, triangle) = (points("0 0,2 2,2 0,0 2,0 0"), points("5 0,7 0,7 2,5 0"));
+    for other_part in [vec![], vec![vec![]], vec![triangle, vec![]]] {
+        let wkb = Geometry::multi_polygon(&[other_part, vec![bow_tie.clone()]]).wkb();
+        let repaired = |options: Options| {
+            let (input, mut sink) = (Input::from_wkb(&wkb, Engine::new()).unwrap(), Vec::new());
+            let repaired = input.repair(options, &mut sink).unwrap();
+            (repaired.bytes.to_vec(), repaired.report.changes)
+        };
+        let area = Options::new(Keep::Area);
+        let on_grid = area.with_grid_size(1.0).unwrap();
+        let with_tolerance =
+            [area, Options::new(Keep::Type), on_grid].map(|options| options.with_tolerance(0.01).unwrap());
+        for options in with_tolerance.into_iter().chain([on_grid]) {
+            assert_eq!(repaired(options), repaired(area), "{options:?}");
+        }
+    }
+}

@@ -174,9 +174,12 @@ impl<'a> Edits<'a> {
                 Some(Some((cluster, rings))) => readers[cluster].add_to(&mut parts, rings, origins, engine),
                 Some(None) => {}
                 None => {
+                    let earlier_rings = parts.paths.len();
                     for (id, path) in part.paths() {
                         parts.add(NewPath::copy_of(engine, &path, origins.of(id)), id.ring == 1);
                     }
+                    let copied_rings = parts.paths.len() - earlier_rings;
+                    parts.lacks_empty_members |= copied_rings < part.ring_count().max(1);
                 }
             }
         }
