@@ -51,9 +51,12 @@ fn the_report_of_sql_is_the_serialized_report_of_the_core() {
         }
     }
     let tiny = |point: &Vec<f64>| vec![-3e-120 * point[0], 7e125 * point[1]];
+    let bow_ties = shapes::parts(shapes::cells(30_000, 30_000));
+    let last_kind = "SELECT changes -> -1 ->> 'kind' FROM souviron_repair($1::bytea, 'area')";
+    assert_eq!(db.value_with::<String>(last_kind, &[&bow_ties.wkb()]), "more");
     for (geometry, keep) in [
         // More changes than are listed, a refusal, a place that is not finite, and numbers with exponents.
-        (shapes::parts(shapes::cells(30_000, 1)), "area"),
+        (bow_ties, "area"),
         (Geometry::polygon(&[shapes::shuffled(2_000, 1)]), "area"),
         (Geometry::line(&[[f64::NAN, 0.0], [f64::INFINITY, 1.0]]), "area"),
         (Geometry::polygon(&[shapes::shuffled(9, 1)]).map(&mut { tiny }), "vertices"),
