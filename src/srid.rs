@@ -13,14 +13,17 @@ pub fn of_ewkb(ewkb: &[u8]) -> i32 {
     word(1).filter(|code| code & HAS_SRID != 0).and_then(|_| word(5)).unwrap_or(0) as i32
 }
 
-/// Whether an SRID is known not to be one of longitude and latitude. The clean-up asks the same SQL function, so the
+/// Whether an SRID is known to be a projected one. The clean-up asks the same SQL function, so the
 /// two agree. Without `souviron_postgis` there is no such function, and nothing is known.
 #[cold]
 pub fn is_projected(srid: i32) -> bool {
+    if srid == 0 {
+        return false;
+    }
     let name = datum("souviron_internal.is_lon_lat(integer)");
     // SAFETY: `to_regprocedure` takes one text, and gives an OID or NULL.
     let found = unsafe { pgrx::direct_function_call::<pg_sys::Oid>(pg_sys::to_regprocedure, &[Some(name)]) };
-    found.filter(|_| srid != 0).is_some_and(|is_lon_lat| {
+    found.is_some_and(|is_lon_lat| {
         // SAFETY: the function takes one integer, as its name says. Its boolean is passed by value.
         let answer = unsafe { pg_sys::OidFunctionCall1Coll(is_lon_lat, pg_sys::InvalidOid, srid.into()) };
         answer.value() == 0
