@@ -56,7 +56,7 @@ impl Engine {
 
     /// Passes on whether a fast path has applied, and counts that if a test asks for it.
     #[inline]
-    pub(crate) fn note(self, path: FastPath, has_applied: bool) -> bool {
+    pub(crate) fn count_if(self, path: FastPath, has_applied: bool) -> bool {
         if has_applied && self.counts_fast_paths {
             path.count();
         }

@@ -104,7 +104,7 @@ impl<'a> Component<'a> {
     #[inline(always)]
     pub fn part(&self, key: PartKey) -> Part<'a> {
         match self.new_parts {
-            Some(new) => Part::new(&new.paths, key.start).expect("the key is of a part"),
+            Some(new) => Part::among_new_paths(&new.paths, key.start).expect("the key is of a part"),
             None => Part::stored(self.shape.member_at(key.start as usize), key.number),
         }
     }

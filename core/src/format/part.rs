@@ -10,7 +10,7 @@ use crate::plane::Envelope;
 use either::Either::{self, Left, Right};
 use std::ops::Range;
 
-/// By which a part of a component is found again.
+/// The key with which `Component::part` finds a part again.
 #[derive(Clone, Copy)]
 pub(crate) struct PartKey {
     /// The byte at which the part starts, or for a new part the index of its first path.
@@ -31,7 +31,7 @@ impl<'a> Part<'a> {
     }
 
     /// The new part whose first path has the index `start`. `None` past the last path.
-    pub(super) fn new(paths: &'a [NewPath], start: u32) -> Option<Self> {
+    pub(super) fn among_new_paths(paths: &'a [NewPath], start: u32) -> Option<Self> {
         let paths = paths[start as usize..].chunk_by(|a, b| a.id.part == b.id.part).next()?;
         Some(Self { key: PartKey { start, number: paths[0].id.part }, paths: Right(paths) })
     }
@@ -61,7 +61,7 @@ impl<'a> Part<'a> {
 }
 
 pub(crate) enum Paths<'a> {
-    /// With the numbers of the last path.
+    /// The paths that are still to come, and the numbers of the path before them.
     Stored(StoredPaths<'a>, RingId),
     New(std::slice::Iter<'a, NewPath>),
 }
@@ -86,9 +86,9 @@ impl<'a> Iterator for Paths<'a> {
 
 pub(crate) enum Parts<'a> {
     Only(Option<Part<'a>>),
-    /// With the numbers that the members get.
+    /// The members that are still to come, and their part numbers.
     Stored(Members<'a>, Range<u32>),
-    /// With the index of the next path.
+    /// All new paths, and the index of the one that starts the next part.
     New(Engine, &'a [NewPath], u32),
 }
 
@@ -105,7 +105,7 @@ impl<'a> Iterator for Parts<'a> {
             }
             Self::New(engine, paths, next) => {
                 engine.poll();
-                Part::new(paths, *next).inspect(|part| *next += part.ring_count() as u32)
+                Part::among_new_paths(paths, *next).inspect(|part| *next += part.ring_count() as u32)
             }
         }
     }

@@ -86,7 +86,7 @@ impl Intersection {
 pub(crate) fn within(engine: Engine, path: &Path, visit: Visit) -> ControlFlow<()> {
     if path.edges < 2
         || (engine.takes(FastPath::StarShaped)
-            && engine.note(FastPath::StarShaped, star::is_star_shaped(path)))
+            && engine.count_if(FastPath::StarShaped, star::is_star_shaped(path)))
     {
         return Continue(());
     }

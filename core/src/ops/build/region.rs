@@ -8,6 +8,7 @@ pub(crate) struct Region {
     pub graph: Graph,
     /// For each face of the result, the connected area that it belongs to, known by that area's first face.
     areas: SmallList<Option<u32>, 8>,
+    /// Whether all areas belong to owner 0, as they do under a rule that builds one geometry.
     pub has_one_owner: bool,
 }
 

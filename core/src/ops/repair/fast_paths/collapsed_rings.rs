@@ -37,7 +37,7 @@ pub(crate) fn drop_collapsed(
         is_dropped[ring] = true;
     }
     drop(lines);
-    engine.note(FastPath::CollapsedRings, !rings.take_out(engine, &is_dropped).ids.is_empty())
+    engine.count_if(FastPath::CollapsedRings, !rings.take_out(engine, &is_dropped).ids.is_empty())
 }
 
 /// The two ends of a ring of four points that has no other corner. They may be the same.

@@ -27,7 +27,9 @@ impl<'a> FarHoles<'a> {
             return None;
         }
         let is_far = far_holes(engine, rings, intersections)?;
-        engine.note(FastPath::FarHoles, is_far.contains(&true)).then(|| Self(rings.take_out(engine, &is_far)))
+        engine
+            .count_if(FastPath::FarHoles, is_far.contains(&true))
+            .then(|| Self(rings.take_out(engine, &is_far)))
     }
 
     pub fn area(&self, engine: Engine) -> f64 {

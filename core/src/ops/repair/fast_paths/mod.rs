@@ -14,5 +14,5 @@ use crate::format::{Path, Shape};
 pub(crate) fn small_valid_ring<'a>(shape: &Shape<'a>) -> Option<Path<'a>> {
     const MAX_POINTS: usize = 32;
     let ring = shape.only_ring().filter(|_| shape.engine.takes(FastPath::SmallRing))?;
-    shape.engine.note(FastPath::SmallRing, ring.len <= MAX_POINTS && shape.is_valid()).then_some(ring)
+    shape.engine.count_if(FastPath::SmallRing, ring.len <= MAX_POINTS && shape.is_valid()).then_some(ring)
 }

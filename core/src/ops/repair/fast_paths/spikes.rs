@@ -40,7 +40,7 @@ pub(crate) fn despiked(engine: Engine, rings: &[Path], log: &mut ChangeLog) -> L
     engine
         .cancellable(&spikes)
         .for_each(|&(ring, spike)| log.note(ChangeKind::Spike, ring, spike.point_at(0.5), 0.0));
-    engine.note(FastPath::Spikes, !replacements.is_empty());
+    engine.count_if(FastPath::Spikes, !replacements.is_empty());
     replacements
 }
 

@@ -36,7 +36,7 @@ pub(in crate::ops::repair) fn repair<'a>(
     }
     // Buried loops are judged as holes, which proves that they do lie inside their shells.
     let is_valid = result.rings(settings.engine).are_valid(settings.engine);
-    if !settings.engine.note(FastPath::Loops, is_valid) {
+    if !settings.engine.count_if(FastPath::Loops, is_valid) {
         return None;
     }
     let mut roles = placed.iter().map(|placed| placed.role);
