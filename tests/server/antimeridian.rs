@@ -78,6 +78,27 @@ fn rows_that_are_moved_onto_the_seam_keep_their_area() {
 }
 
 #[test]
+fn valid_shapes_of_any_size_cover_the_same_ground_once_they_are_shifted() {
+    let mut db = world();
+    db.run(
+        "CREATE TABLE shapes AS
+         WITH land AS (SELECT id, geom FROM world WHERE GeometryType(geom) LIKE '%POLYGON' AND souviron_is_valid(geom)
+                       AND ST_MakeEnvelope(-180, -90, 180, 90, 4326) ~ geom ORDER BY ST_Area(geom) DESC, id LIMIT 12)
+         SELECT id, ST_Segmentize(geom, 100) AS geom FROM land
+         UNION ALL SELECT 'all but ' || id, ST_Segmentize(ST_Difference(ST_MakeEnvelope(-180, -78, 180, 90, 4326), geom), 100) FROM land",
+    );
+    let wrong = format!(
+        "SELECT id, shift FROM shapes, unnest('{{-300.7,-50,33.3,180,360}}'::float8[]) shift,
+              souviron_cut_antimeridian(ST_Translate(geom, shift, 0)) cut,
+              LATERAL (SELECT ST_Union(ST_Intersection(ST_Translate(geom, shift + 360 * turns, 0), ST_MakeEnvelope(-180, -90, 180, 90, 4326)))
+                       FROM generate_series(-1, 1) turns) by_geos(expected)
+         WHERE NOT ST_IsEmpty(geom)
+           AND NOT ({IS_ON_THE_MAP} AND ST_Area(ST_SymDifference(cut, ST_CollectionExtract(expected, 3))) < 1e-6 * ST_Area(geom))"
+    );
+    assert_none(&mut db, "shifted", &wrong);
+}
+
+#[test]
 fn a_clean_up_writes_no_small_row_on_the_seam_as_a_strip_round_the_world() {
     let mut db = world();
     db.run(

@@ -38,6 +38,11 @@ fn globe() {
 }
 
 #[test]
+fn cut() {
+    assert_all_hold(include_str!("checks/cut.tsv"));
+}
+
+#[test]
 fn drop_in() {
     assert_all_hold(include_str!("checks/drop_in.tsv"));
 }

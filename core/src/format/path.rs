@@ -229,6 +229,17 @@ impl<'a> Path<'a> {
         engine.cancellable((0..self.edges).rev()).find(|&edge| self.edge(edge).has_length())
     }
 
+    /// The indices of the other edges, backwards from `edge`. Only a polygon's ring goes on past its start.
+    pub fn edges_before(&self, edge: usize) -> impl Iterator<Item = usize> + use<> {
+        let wrapped_end = if self.is_polygon_ring { self.edges } else { 0 };
+        (0..edge).rev().chain((edge + 1..wrapped_end).rev())
+    }
+
+    /// The same, forwards.
+    pub fn edges_after(&self, edge: usize) -> impl Iterator<Item = usize> + use<> {
+        (edge + 1..self.edges).chain(0..if self.is_polygon_ring { edge } else { 0 })
+    }
+
     /// The point that a loop comes from when it reaches the start of `edge`.
     pub fn point_before(&self, edge: usize) -> Point {
         let start = self.point(edge);

@@ -82,11 +82,10 @@ fn on_surface(input: &Component, rules: Rules, options: Options, changes: &mut C
         Surface::Plane | Surface::Projected => None,
     };
     let Some(cut) = cut else { return in_plane(input, rules, options, changes) };
-    // The repair cancels the detours of the cut. They lie on one another at different heights, which must not be
-    // taken for a 3D surface. And a ring across the seam runs the other way once it is cut.
+    // The repair cancels the detours of the cut. A ring across the seam runs the other way once it is cut.
     let (on_map, mut noted) = (input.with(&cut.parts), Changes::new());
     let directions = &Directions::of([on_map]);
-    let repaired = in_plane(&on_map, Rules::new(options, false, &directions), options, &mut noted)?;
+    let repaired = in_plane(&on_map, rules.after_cut(&directions), options, &mut noted)?;
     changes.extend(input.engine.cancellable(noted).filter(|change| !cut.is_only_about_a_detour(change)));
     Ok(repaired.or(Some(cut.parts)))
 }

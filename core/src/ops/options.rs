@@ -65,7 +65,7 @@ pub enum Surface {
     Plane,
     /// A plane whose coordinates are known not to be degrees.
     Projected,
-    /// A map of longitudes and latitudes. Each edge goes the short way round, and is cut at the antimeridian.
+    /// A map of longitudes and latitudes. Edges are cut at the antimeridian. Within ±180 they go the short way round.
     Map(Edges),
     /// Longitudes and latitudes joined by great circles, as in PostGIS's `geography`.
     Sphere,

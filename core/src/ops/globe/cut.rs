@@ -1,15 +1,16 @@
 //! Cuts lines and rings at the antimeridian, without any clipping.
 //!
-//! A ring falls into [`Pieces`] at the seam. *Detours* join them into one ring again: along the seam, and across the map
-//! to its other side. Detours in opposite directions cancel in the planar repair. A ring that goes round a pole has
-//! one detour left over, which runs along that pole and closes it.
+//! Each path takes its [`Course`], and falls into [`Pieces`] at the seam. [Detours](super::detours) join those of a ring
+//! again, and the planar repair cancels them. A ring that goes round a pole has one detour left over, which runs
+//! along that pole and closes it.
 
-use super::great_circle::is_polar;
-use super::lon_lat::{POLE, SEAM, is_as_drawn, rounding_limits, turns_saved};
-use super::pieces::Pieces;
-use crate::base::{Engine, List};
-use crate::format::{Component, NewParts, NewPath, Path};
+use super::course::Course;
+use super::lon_lat::{SEAM, rounding_limits};
+use super::pieces::{Pieces, onto_map};
+use crate::base::List;
+use crate::format::{Component, NewParts, NewPath, RingId};
 use crate::ops::options::Edges;
+use crate::ops::repair::area_of_cancelled_ring;
 use crate::ops::report::{Change, ChangeKind, ChangePlace, Changes};
 use crate::plane::{Envelope, Point};
 
@@ -30,52 +31,77 @@ impl Cut {
         let is_about_a_whole_ring = matches!(change.kind, ChangeKind::Ambiguous | ChangeKind::CollapsedRing);
         !is_about_a_whole_ring && change.area == 0.0 && change.place.is_some_and(is_on_detour)
     }
+
+    fn add_line(&mut self, id: RingId, course: &Course) {
+        for piece in Pieces::of(course).lines() {
+            let mut line = NewPath::like(&course.path, id, piece.len());
+            course.engine.cancellable(piece).for_each(|&vertex| line.push_distinct(vertex));
+            self.parts.add(line, true);
+        }
+    }
+
+    /// `hole` is as for [`Pieces::write_ring`].
+    fn add_ring(&mut self, id: RingId, course: &Course, hole: Option<Point>, changes: &mut Changes) {
+        let (engine, new_ring) = (course.engine, || NewPath::like(&course.path, id, course.path.len));
+        let (pieces, mut ring) = (Pieces::of(course), new_ring());
+        let mut latitude = pieces.write_ring(course, hole, &mut ring);
+        // A ring that cancels itself may be meant as the area that it goes round. The repair cannot find that area
+        // among the detours, so it is found here, with the ring in one piece.
+        if latitude.is_some() && ring.path().signed_area(engine) == 0.0 && !pieces.goes_round_a_pole() {
+            let mut unwrapped = new_ring();
+            pieces.write_unwrapped(&mut unwrapped);
+            if let Some(simple) = area_of_cancelled_ring(engine, id, &unwrapped.path()) {
+                let (at, area) = (ring.path().point(0), simple.path().signed_area(engine).abs());
+                changes.push(Change::new(ChangeKind::Untangled, id, at, 0.0));
+                changes.push(Change::new(ChangeKind::Ambiguous, id, at, area));
+                let course =
+                    Course::new(engine, simple.path(), Edges::Straight, Envelope::EVERYWHERE).unwrapped();
+                ring = new_ring();
+                latitude = Pieces::of(&course).write_ring(&course, None, &mut ring);
+            }
+        }
+        self.detour_latitudes.extend(latitude);
+        let starts_part = self.parts.paths.last().is_none_or(|last| last.origin.part != id.part);
+        self.parts.add(ring, starts_part);
+    }
 }
 
 /// `None` if the component lies on the map as it is.
 pub(crate) fn cut(component: &Component, edges: Edges, changes: &mut Changes) -> Option<Cut> {
     let (engine, earlier_changes) = (component.engine, changes.len());
-    for (id, path) in component.point_or_paths() {
-        changes
-            .extend(first_misfit(engine, &path, edges).map(|at| Change::new(ChangeKind::Cut, id, at, 0.0)));
+    let limits = rounding_limits(engine, component);
+    for (id, course) in courses(component, edges, limits) {
+        changes.extend(course.first_misfit().map(|at| Change::new(ChangeKind::Cut, id, at, 0.0)));
     }
     if changes.len() == earlier_changes {
         return None;
     }
-    let (mut parts, mut detour_latitudes) = (NewParts::like(component), List::new());
-    let limits = rounding_limits(engine, component);
-    for (id, path) in component.point_or_paths() {
-        let pieces = Pieces::of(engine, &path, edges, limits);
-        if path.is_polygon_ring {
-            let mut ring = NewPath::like(&path, id, path.len);
-            detour_latitudes.extend(pieces.write_ring(&mut ring));
-            parts.add(ring, parts.paths.last().is_none_or(|last| last.origin.part != id.part));
-            continue;
-        }
-        for piece in pieces.lines() {
-            let mut line = NewPath::like(&path, id, piece.len());
-            engine.cancellable(piece).for_each(|&vertex| line.push_distinct(vertex));
-            parts.add(line, true);
+    let mut cut = Cut { parts: NewParts::like(component), detour_latitudes: List::new() };
+    let mut courses = courses(component, edges, limits).peekable();
+    while let Some((id, course)) = courses.next() {
+        if course.path.is_polygon_ring {
+            let first_hole = courses.peek().filter(|(next, _)| id.ring == 1 && next.part == id.part);
+            let hole = first_hole.map(|(_, hole)| onto_map(hole.vertex(0)).0.point());
+            cut.add_ring(id, &course, hole, changes);
+        } else {
+            cut.add_line(id, &course);
         }
     }
-    engine.sort(&mut detour_latitudes, f64::total_cmp);
-    Some(Cut { parts, detour_latitudes })
+    engine.sort(&mut cut.detour_latitudes, f64::total_cmp);
+    Some(cut)
 }
 
-/// The first vertex that lies off the map, or that starts an edge which a straight line on the map misreads.
-fn first_misfit(engine: Engine, path: &Path, edges: Edges) -> Option<Point> {
-    const MAP: Envelope = Envelope { min: Point { x: -SEAM, y: -POLE }, max: Point { x: SEAM, y: POLE } };
-    let envelope = path.envelope(engine);
-    if edges == Edges::Straight && MAP.contains(envelope) && envelope.width() <= SEAM {
-        return None;
-    }
-    let is_misread = |index: usize| {
-        let edge = path.edge(index);
-        (turns_saved(edge) != 0.0 || (edges == Edges::GreatCircles && is_polar(edge)))
-            && !is_as_drawn(engine, path, index)
-    };
-    let mut indices = engine.cancellable(0..path.len);
-    indices
-        .find(|&index| !MAP.holds(path.point(index)) || (index < path.edges && is_misread(index)))
-        .map(|index| path.point(index))
+fn courses<'a>(
+    component: &Component<'a>,
+    edges: Edges,
+    limits: Envelope,
+) -> impl Iterator<Item = (RingId, Course<'a>)> {
+    let mut shell: Option<Course> = None;
+    component.point_or_paths().map(move |(id, path)| {
+        let course = Course::new(component.engine, path, edges, limits);
+        match shell.filter(|_| id.ring > 1) {
+            Some(shell) => (id, course.of_hole_in(&shell)),
+            None => (id, *shell.insert(course)),
+        }
+    })
 }

@@ -1,8 +1,8 @@
-//! How the edges of a path are read on the map: the short way round, or as they are drawn.
+//! The bounds of the map, and the edges that run along them.
 
 use crate::base::Engine;
 use crate::format::{Component, Error, Path, Shape};
-use crate::ops::repair::ambiguous::antimeridian::ROUNDING;
+use crate::ops::repair::ambiguous::antimeridian::{POLE_ROUNDING, ROUNDING};
 use crate::plane::{Envelope, Point, Segment};
 
 pub(super) const POLE: f64 = 90.0;
@@ -14,7 +14,7 @@ const NEGLIGIBLE: f64 = 1e-9;
 
 /// Refuses coordinates that cannot be degrees. A web map that is panned round the world gives longitudes past 360.
 pub(crate) fn require_lon_lat(shape: &Shape) -> Result<(), Error> {
-    let is_lon_lat = |Point { x, y }: Point| x.abs() <= 2.0 * TURN && y.abs() <= POLE + ROUNDING;
+    let is_lon_lat = |Point { x, y }: Point| x.abs() <= 2.0 * TURN && y.abs() <= POLE + POLE_ROUNDING;
     for (_, path) in shape.points_and_paths() {
         let Envelope { min, max } = path.envelope(shape.engine);
         if !(is_lon_lat(min) && is_lon_lat(max)) {
@@ -56,19 +56,17 @@ pub(super) fn is_at_pole(point: Point) -> bool {
     point.y.abs() >= POLE
 }
 
-/// Gives all points of a pole one longitude, and both sides of the seam too, so that no rounding can part them.
+/// Gives all points of a pole one spelling, and both sides of the seam too, so that no rounding can part them.
 #[inline]
 pub(super) fn with_canonical_longitude(point: Point) -> Point {
-    if is_at_pole(point) || point.x == -SEAM { Point { x: SEAM, ..point } } else { point }
+    match is_at_pole(point) || point.x == -SEAM {
+        true => Point { x: SEAM, y: point.y.clamp(-POLE, POLE) },
+        false => point,
+    }
 }
 
 pub(super) fn runs_along_pole(edge: Segment) -> bool {
     is_at_pole(edge.from) && is_at_pole(edge.to) && edge.from.y * edge.to.y > 0.0
-}
-
-/// Whether an edge is meant as it is drawn, however wide it is.
-pub(super) fn is_as_drawn(engine: Engine, path: &Path, index: usize) -> bool {
-    runs_along_pole(path.edge(index)) || goes_round_the_world(engine, path, index)
 }
 
 /// Whether an edge goes once round the world along a parallel, as in a world box or a band of latitudes. The
@@ -83,9 +81,6 @@ pub(super) fn goes_round_the_world(engine: Engine, path: &Path, index: usize) ->
     if from.y != to.y || gap > 2.0 * ROUNDING + NEGLIGIBLE {
         return false;
     }
-    let wraps = |edges: usize| if path.is_polygon_ring { edges } else { 0 };
-    let earlier = (0..index).rev().chain((index + 1..wraps(path.edges)).rev());
-    let later = (index + 1..path.edges).chain(0..wraps(index));
     let is_meridian = |edge: Segment| {
         let (drift, length) = (edge.envelope().width(), edge.envelope().height());
         drift <= ROUNDING && length >= MIN_LENGTH_IN_GAPS * gap.max(drift)
@@ -94,5 +89,5 @@ pub(super) fn goes_round_the_world(engine: Engine, path: &Path, index: usize) ->
         let first = engine.cancellable(edges).map(|edge| path.edge(edge)).find(|edge| edge.has_length());
         first.map_or(gap <= NEGLIGIBLE, is_meridian)
     };
-    starts_with_meridian(&mut { earlier }) && starts_with_meridian(&mut { later })
+    starts_with_meridian(&mut path.edges_before(index)) && starts_with_meridian(&mut path.edges_after(index))
 }

@@ -6,7 +6,9 @@
 
 mod cap;
 mod check;
+mod course;
 mod cut;
+mod detours;
 mod great_circle;
 mod lon_lat;
 mod patch;

@@ -20,5 +20,6 @@ mod tidy;
 
 pub(super) use edits::Edits;
 pub(super) use fast_paths::small_valid_ring;
+pub(super) use replacement::area_of_cancelled_ring;
 pub(super) use rules::{Directions, Rules, Step};
 pub(super) use snapped::{on_grid, with_wide_necks, without_slivers};

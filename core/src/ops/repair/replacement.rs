@@ -1,10 +1,13 @@
 //! Replacements for rings that the builder cannot read as they are, or that a fast path has mended.
 
 use crate::base::{Engine, List, SmallList};
-use crate::format::Path;
+use crate::format::{NewPath, Path, RingId};
 use crate::ops::simple::{Method, Tangle};
 use crate::ops::topology::intersections::RingIntersections;
+use crate::ops::topology::linework::Edited;
+use crate::ops::topology::noding::Noder;
 use crate::plane::Segment;
+use std::ops::Range;
 
 /// The points that replace a ring of the input.
 pub(crate) struct ReplacementRing {
@@ -23,7 +26,7 @@ impl ReplacementRing {
     }
 
     /// A replacement that consists of spans of the ring's own points, and encloses the same area.
-    pub fn of_points(path: &Path, ring: usize, spans: &[std::ops::Range<usize>]) -> Self {
+    pub fn of_points(path: &Path, ring: usize, spans: &[Range<usize>]) -> Self {
         let (stride, mut bytes) = (path.layout.stride, List::with_capacity(path.bytes.len()));
         spans
             .iter()
@@ -63,6 +66,19 @@ pub(crate) fn untangled(engine: Engine, rings: &[Path], ring: usize) -> Option<R
         (false, _) => path.box_area(engine),
     };
     Some(ReplacementRing { ring, bytes, area, area_in_doubt: None })
+}
+
+/// For a ring that winds round nothing, the simple ring round what it encloses on paper. `None` for any other ring,
+/// and if it encloses nothing.
+pub(crate) fn area_of_cancelled_ring(engine: Engine, id: RingId, ring: &Path) -> Option<NewPath> {
+    let rings = [*ring];
+    let mut lines = RingIntersections::new(engine, &rings).linework(engine, &rings);
+    Noder::new(&mut lines).node_contacts(&mut |_| {});
+    let has_length = |stretch: Range<usize>| stretch.into_iter().any(|edge| ring.edge(edge).has_length());
+    let has_cancelled =
+        !lines.edited.iter().any(Edited::is_live) && !lines.unedited_stretches(0).any(has_length);
+    let simple = has_cancelled.then(|| untangled(engine, &rings, 0))??;
+    Some(NewPath::copy_of(engine, &Path::new(&simple.bytes, ring.layout, true), id))
 }
 
 /// The distinct edges of a ring.

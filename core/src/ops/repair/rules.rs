@@ -39,8 +39,21 @@ impl<'r> Rules<'r> {
         may_be_3d_surface: bool,
         directions: &'r dyn Deref<Target = Directions>,
     ) -> Self {
-        let rule = Rule::Roles(Assumptions { unites_parts: options.is_structure, may_be_3d_surface });
+        let unites_parts = options.is_structure;
+        let rule = Rule::Roles(Assumptions { unites_parts, may_be_3d_surface, may_have_detours: false });
         Self { rule, keep: options.keep, grid: Grid::default(), min_neck_width: 0.0, directions }
+    }
+
+    /// The rules for rings that have been cut at the antimeridian. Their detours lie on one another at different
+    /// heights, which must not be taken for a 3D surface.
+    pub fn after_cut(self, directions: &'r dyn Deref<Target = Directions>) -> Self {
+        let rule = match self.rule {
+            Rule::Roles(given) => {
+                Rule::Roles(Assumptions { may_be_3d_surface: false, may_have_detours: true, ..given })
+            }
+            other => other,
+        };
+        Self { rule, directions, ..self }
     }
 
     /// The builder's settings, but for those that are only found for a cluster that needs them.

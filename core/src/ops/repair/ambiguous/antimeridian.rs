@@ -15,8 +15,10 @@ use crate::ops::check::FaultKind;
 use crate::plane::{Envelope, Point};
 
 const HALF_TURN: f64 = 180.0;
-/// How far past ±180 and ±90 the rounding of a reprojection, or of `float4`, puts real data.
+/// How far past ±180 the rounding of a reprojection, or of `float4`, puts real data.
 pub(crate) const ROUNDING: f64 = 1e-4;
+/// The same for ±90. It can be wider, since no latitude is ever meant to lie past a pole.
+pub(crate) const POLE_ROUNDING: f64 = 1e-3;
 /// A shape that fits in so many degrees across the seam would be a mere strip if it went round the map.
 const SMALL: f64 = 10.0;
 
@@ -68,7 +70,7 @@ fn is_wide(envelope: Envelope) -> bool {
 }
 
 fn is_on_the_map(Envelope { min, max }: Envelope) -> bool {
-    max.x.max(-min.x) <= HALF_TURN + ROUNDING && max.y.max(-min.y) <= HALF_TURN / 2.0 + ROUNDING
+    max.x.max(-min.x) <= HALF_TURN + ROUNDING && max.y.max(-min.y) <= HALF_TURN / 2.0 + POLE_ROUNDING
 }
 
 /// The shape with longitudes from 0 to 360 in the place of -180 to 180, or the reverse.

@@ -11,7 +11,7 @@ mod tally;
 
 use super::ambiguous::surface_3d;
 use super::replacement::{ReplacementRing, keep_largest_ring, untangled, with_replacements};
-use crate::base::List;
+use crate::base::{Engine, List};
 use crate::format::{Path, RingId};
 use crate::ops::build::assemble::Polygons;
 use crate::ops::build::{Faces, OwnerRule, Owners, Settings, build, check_crossing_count, one_owner};
@@ -31,6 +31,19 @@ pub(crate) struct Assumptions {
     pub unites_parts: bool,
     /// Whether the rings may be the walls and roofs of a 3D surface, which a repair in the plane would destroy.
     pub may_be_3d_surface: bool,
+    /// Whether the rings have been cut at the antimeridian, so that an edge across the whole map may be a detour.
+    pub may_have_detours: bool,
+}
+
+impl Assumptions {
+    /// The ring made simple. `None` if it encloses nothing, or has detours: untangling would take those for its
+    /// boundary, and stretch the ring round the world.
+    fn untangled(self, engine: Engine, rings: &[Path], ring: usize) -> Option<ReplacementRing> {
+        const WIDTH_OF_MAP: f64 = 360.0;
+        let crosses_map = |edge: usize| rings[ring].edge(edge).envelope().width() == WIDTH_OF_MAP;
+        let has_detours = self.may_have_detours && engine.cancellable(0..rings[ring].edges).any(crosses_map);
+        if has_detours { None } else { untangled(engine, rings, ring) }
+    }
 }
 
 struct ByRoles<'r> {
@@ -102,7 +115,7 @@ impl ByRoles<'_> {
         if will_bend {
             // A ring whose points are in no order would take too many bends.
             let scrambled = (0..rings.len()).filter(|&ring| found.is_scrambled(engine, rings, ring));
-            retry_with(scrambled.filter_map(|ring| untangled(engine, rings, ring)))?;
+            retry_with(scrambled.filter_map(|ring| self.assumptions.untangled(engine, rings, ring)))?;
         }
         if will_bend && self.roles.is_none() {
             self.roles = self.read_before_bending(settings, rings, found)?;
@@ -142,7 +155,8 @@ fn read_roles(assumptions: Assumptions, Faces { lines, winding, found, .. }: Fac
     let (engine, rings, covered) = (lines.engine, lines.rings, winding.covered_by_rings());
     // A ring that cancels itself may be meant as the area that it goes round, or as nothing.
     let cancelled = covering_nothing(&covered).filter(|&ring| found.is_tangled(ring));
-    retry_with(cancelled.filter_map(|ring| Some(untangled(engine, rings, ring)?.into_guess(engine, rings))))?;
+    let simple = cancelled.filter_map(|ring| assumptions.untangled(engine, rings, ring));
+    retry_with(simple.map(|ring| ring.into_guess(engine, rings)))?;
     Ok(Roles::read(winding, &covered, assumptions.unites_parts))
 }
 
@@ -167,7 +181,7 @@ impl OwnerRule for ByRoles<'_> {
 
         // A ring that covers nothing is dropped. But if bends have flattened a tangled ring, it is untangled instead.
         let flattened = covering_nothing(&covered).filter(|&ring| found.is_tangled(ring));
-        retry_with(flattened.filter_map(|ring| untangled(engine, rings, ring)))?;
+        retry_with(flattened.filter_map(|ring| self.assumptions.untangled(engine, rings, ring)))?;
         for ring in covering_nothing(&covered) {
             log.note_ring(ChangeKind::CollapsedRing, rings, ring as u32, 0.0);
         }
