@@ -43,6 +43,11 @@ fn cut() {
 }
 
 #[test]
+fn structure() {
+    assert_all_hold(include_str!("checks/structure.tsv"));
+}
+
+#[test]
 fn drop_in() {
     assert_all_hold(include_str!("checks/drop_in.tsv"));
 }

@@ -3,6 +3,9 @@
 use crate::properties::{assert_none, database};
 use crate::support::*;
 use souviron_testkit::corpus;
+use souviron_testkit::model::Geometry;
+use souviron_testkit::server::Db;
+use souviron_testkit::shapes::{self, Random, closed};
 
 #[test]
 fn the_parameter_string_gives_what_postgis_gives() {
@@ -23,6 +26,75 @@ fn the_parameter_string_gives_what_postgis_gives() {
             )
         };
         assert_eq!(db.rows(&facts("souviron_make_valid")), db.rows(&facts("ST_MakeValid")), "{wkt}");
+    }
+}
+
+/// Makes the table `compared` of the rows of `t`, with the area that only `ours` has and that only `theirs` has.
+fn compare_structures(db: &mut Db) {
+    db.run(
+        "DROP TABLE IF EXISTS compared;
+         CREATE TABLE compared AS
+         SELECT id, ST_IsValid(ours) AS is_valid, ST_Area(theirs) AS area,
+                ST_Area(ST_Difference(ours, theirs)) AS ours, ST_Area(ST_Difference(theirs, ours)) AS theirs
+         FROM (SELECT id, souviron_make_valid(geom, 'method=structure') AS ours, ST_MakeValid(geom, 'method=structure') AS theirs
+               FROM t OFFSET 0) repaired",
+    );
+    assert_none(db, "structure", "SELECT id FROM compared WHERE NOT is_valid");
+}
+
+/// One or two parts with up to three inner rings, all at random. `place` gives an ordinate for a number from 0 to 2.
+fn load_random_rings(db: &mut Db, place: fn(f64) -> f64) {
+    let mut random = Random(souviron_testkit::seed());
+    let mut ring = |number: usize| {
+        let (count, corner) = (3 + random.below(3) * random.below(3), [random.unit(), random.unit()]);
+        let corner = if number == 0 { [0.5; 2] } else { corner };
+        closed((0..count).map(|_| corner.map(|start| place(start + random.unit()))))
+    };
+    let geometry = |id: i32| {
+        let parts: Vec<Vec<_>> =
+            (0..=id % 3 / 2).map(|_| (0..=id as usize % 4).map(&mut ring).collect()).collect();
+        (id, Geometry::multi_polygon(&parts).wkb())
+    };
+    db.load("t", (0..souviron_testkit::cases() as i32 / 4).map(geometry));
+}
+
+#[test]
+fn structure_covers_the_ground_of_geos_on_generated_rings() {
+    let mut db = database();
+    load_random_rings(&mut db, |ordinate| ordinate);
+    compare_structures(&mut db);
+    assert_none(&mut db, "anywhere", "SELECT id FROM compared WHERE ours + theirs > 1e-9");
+
+    // On a grid, rings also touch. GEOS can lose a touch when it rounds a crossing, and then takes a hole for area.
+    load_random_rings(&mut db, |ordinate| (5.0 * ordinate).floor());
+    compare_structures(&mut db);
+    assert_none(&mut db, "on a grid", "SELECT id FROM compared WHERE ours > 1e-9");
+    assert!(db.value::<bool>("SELECT avg((theirs > 1e-9)::int) < 0.003 FROM compared"));
+}
+
+/// These take the ways round the builder: the union in steps, and the holes that are set aside.
+#[test]
+fn structure_covers_the_ground_of_geos_on_many_rings() {
+    let mut db = database();
+    let with_stray_hole =
+        |ring: Vec<[f64; 2]>| vec![shapes::square([ring[0][0] - 0.1, ring[0][1] - 0.1], 0.2), ring];
+    let pile: Vec<_> = shapes::pile(60).into_iter().map(with_stray_hole).collect();
+    let mut cells = shapes::cells(100, 3);
+    cells.extend([shapes::square([1.0, 1.0], 5.0), shapes::square([2.0, 2.0], 1.0)]);
+    let geometries = [Geometry::multi_polygon(&pile), shapes::parts(shapes::pile(60)), shapes::holes(cells)];
+    db.load("t", (0..).zip(geometries.iter().map(Geometry::wkb)));
+    compare_structures(&mut db);
+    assert_none(&mut db, "many rings", "SELECT id FROM compared WHERE ours + theirs > 1e-9 * area");
+}
+
+#[test]
+fn structure_covers_the_ground_of_geos_on_real_rows() {
+    let mut db = database();
+    for file in corpus::all_polygons("structure").iter().filter(|file| file.name.starts_with("invalid")) {
+        db.load_file("t", file);
+        db.run("DELETE FROM t WHERE ST_NPoints(geom) > 5000 OR EXISTS (SELECT FROM souviron_faults(t.geom) WHERE kind = 'unclosed_ring')");
+        compare_structures(&mut db);
+        assert_none(&mut db, &file.name, "SELECT id FROM compared WHERE ours + theirs > 1e-6 * area");
     }
 }
 

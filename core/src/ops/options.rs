@@ -92,8 +92,8 @@ impl Options {
         Self { keep, ..Self::default() }
     }
 
-    /// Like `ST_MakeValid(g, 'method=structure')`: it keeps the area, unites parts however they are wound, and
-    /// writes an empty geometry for what has collapsed.
+    /// Like `ST_MakeValid(g, 'method=structure')`: the first ring of a part is its shell, the inner rings that meet it
+    /// are cut out, and all else is united. What has collapsed comes back empty.
     ///
     /// ```
     /// let flat = geo_types::wkt!(POLYGON((0. 0., 4. 0., 8. 0., 0. 0.)));

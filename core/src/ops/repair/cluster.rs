@@ -6,6 +6,7 @@ use super::repaired_cluster::RepairedCluster;
 use super::replacement::with_replacements;
 use super::roles::build_by_roles;
 use super::rules::{Directions, Rule};
+use super::structure::ByStructure;
 use crate::base::{FastPath, List};
 use crate::format::Rings;
 use crate::ops::build::assemble::Polygons;
@@ -27,9 +28,8 @@ pub(super) fn repair_cluster<'a>(
     changes: &mut Changes,
 ) -> Result<Option<RepairedCluster<'a>>, Refusal> {
     let engine = settings.engine;
-    let may_have_walls = matches!(rule, Rule::Roles(assumptions) if assumptions.may_be_3d_surface);
     let has_dropped_rings = engine.takes(FastPath::CollapsedRings)
-        && collapsed_rings::drop_collapsed(engine, may_have_walls, rings, changes);
+        && collapsed_rings::drop_collapsed(engine, rule.may_be_3d_surface(), rings, changes);
     let Rings { paths, ids } = &*rings;
     let mut found = RingIntersections::until(engine, paths, |intersection| {
         engine.takes(FastPath::Spikes) && spikes::is_spike(intersection, paths)
@@ -79,18 +79,22 @@ fn repair_invalid<'a>(
             return Ok(RepairedCluster { rings, replacements, polygons });
         }
     }
+    if !matches!(rule, Rule::EvenOdd)
+        && engine.takes(FastPath::Loops)
+        && let Some(repaired) = loops::repair(settings, &with_replacements(paths, &replacements), &found, log)
+    {
+        return Ok(repaired);
+    }
     let polygons = match rule {
+        Rule::Roles(assumptions) => {
+            build_by_roles(settings, assumptions, paths, &mut replacements, found, log)?
+        }
+        Rule::Structure { may_be_3d_surface } => {
+            let rule = &mut ByStructure { may_be_3d_surface };
+            build(settings, &with_replacements(paths, &replacements), &mut found, rule, log)?
+        }
         Rule::EvenOdd => {
             build(settings, &with_replacements(paths, &replacements), &mut found, &mut EvenOdd, log)?
-        }
-        Rule::Roles(assumptions) => {
-            if engine.takes(FastPath::Loops)
-                && let Some(repaired) =
-                    loops::repair(settings, &with_replacements(paths, &replacements), &found, log)
-            {
-                return Ok(repaired);
-            }
-            build_by_roles(settings, assumptions, paths, &mut replacements, found, log)?
         }
     };
     Ok(RepairedCluster { rings, replacements, polygons })

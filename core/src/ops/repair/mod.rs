@@ -1,7 +1,8 @@
 //! Repairs one component in the plane. The paper has no such step, and `docs/repair.md` explains this one.
 //!
 //! [`edits`] splits the component into clusters of parts, and hands each invalid one to [`cluster`]. That runs the
-//! builder, with the [`roles`] of the rings as its rule, and for a [`pile`] of parts it does so in steps.
+//! builder, with the [`roles`] of the rings or PostGIS's [`structure`] as its rule. For a [`pile`] of parts it does
+//! so in steps.
 //! [`snapped`] goes on from there to a grid, or to a result without slivers.
 //!
 //! The plain repair takes under 4 bytes a vertex, plus records for each ring and each edge at fault.
@@ -16,6 +17,7 @@ mod replacement;
 mod roles;
 mod rules;
 mod snapped;
+mod structure;
 mod tidy;
 
 pub(super) use edits::Edits;

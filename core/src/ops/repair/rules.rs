@@ -16,8 +16,31 @@ pub(crate) type Step = Result<Option<NewParts>, Refusal>;
 pub(crate) enum Rule {
     /// For rings as the user has given them.
     Roles(Assumptions),
+    /// For the same, as `ST_MakeValid` reads them.
+    Structure { may_be_3d_surface: bool },
     /// For rings that have been snapped.
     EvenOdd,
+}
+
+impl Rule {
+    /// Whether the rings may be the walls and roofs of a 3D surface, which a repair in the plane would destroy.
+    pub fn may_be_3d_surface(self) -> bool {
+        match self {
+            Self::Roles(Assumptions { may_be_3d_surface, .. }) | Self::Structure { may_be_3d_surface } => {
+                may_be_3d_surface
+            }
+            Self::EvenOdd => false,
+        }
+    }
+
+    /// The same rule for rings whose heights mean nothing to their shape.
+    pub fn ignoring_heights(self) -> Self {
+        match self {
+            Self::Roles(given) => Self::Roles(Assumptions { may_be_3d_surface: false, ..given }),
+            Self::Structure { .. } => Self::Structure { may_be_3d_surface: false },
+            Self::EvenOdd => self,
+        }
+    }
 }
 
 /// How to build one component.
@@ -39,18 +62,20 @@ impl<'r> Rules<'r> {
         may_be_3d_surface: bool,
         directions: &'r dyn Deref<Target = Directions>,
     ) -> Self {
-        let unites_parts = options.is_structure;
-        let rule = Rule::Roles(Assumptions { unites_parts, may_be_3d_surface, may_have_detours: false });
+        let rule = match options.is_structure {
+            true => Rule::Structure { may_be_3d_surface },
+            false => {
+                Rule::Roles(Assumptions { unites_parts: false, may_be_3d_surface, may_have_detours: false })
+            }
+        };
         Self { rule, keep: options.keep, grid: Grid::default(), min_neck_width: 0.0, directions }
     }
 
     /// The rules for rings that have been cut at the antimeridian. Their detours lie on one another at different
     /// heights, which must not be taken for a 3D surface.
     pub fn after_cut(self, directions: &'r dyn Deref<Target = Directions>) -> Self {
-        let rule = match self.rule {
-            Rule::Roles(given) => {
-                Rule::Roles(Assumptions { may_be_3d_surface: false, may_have_detours: true, ..given })
-            }
+        let rule = match self.rule.ignoring_heights() {
+            Rule::Roles(given) => Rule::Roles(Assumptions { may_have_detours: true, ..given }),
             other => other,
         };
         Self { rule, directions, ..self }

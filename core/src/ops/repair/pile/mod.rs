@@ -19,7 +19,8 @@ use std::ops::Range;
 
 pub(super) struct Pile<'r, 'a> {
     settings: Settings,
-    assumptions: Assumptions,
+    /// The rule for each step of the union.
+    rule: Rule,
     rings: &'r Rings<'a>,
     /// The rings of each part, with neighbouring parts next to one another.
     parts: List<Range<usize>>,
@@ -32,13 +33,15 @@ impl<'r, 'a> Pile<'r, 'a> {
     #[inline]
     pub fn find(settings: Settings, rule: Rule, rings: &'r Rings<'a>) -> Option<Self> {
         let has_several_parts = rings.ids.first()?.part != rings.ids.last()?.part;
-        match rule {
-            Rule::Roles(assumptions) if has_several_parts => Self::among_parts(settings, assumptions, rings),
-            _ => None,
-        }
+        if has_several_parts { Self::among_parts(settings, rule, rings) } else { None }
     }
 
-    fn among_parts(settings: Settings, assumptions: Assumptions, rings: &'r Rings<'a>) -> Option<Self> {
+    fn among_parts(settings: Settings, rule: Rule, rings: &'r Rings<'a>) -> Option<Self> {
+        let uniting_rule = match rule {
+            Rule::Roles(given) => Rule::Roles(Assumptions { unites_parts: true, ..given }),
+            Rule::Structure { .. } => rule,
+            Rule::EvenOdd => return None,
+        };
         let (engine, mut end) = (settings.engine, 0);
         let range_of = |part: &[RingId]| {
             end += part.len();
@@ -58,8 +61,8 @@ impl<'r, 'a> Pile<'r, 'a> {
         let middles = envelopes.iter().map(|envelope| envelope.centre());
         let parts =
             along_curve(engine, middles).into_iter().map(|key| parts[key as u32 as usize].clone()).collect();
-        let mut pile = Self { settings, assumptions, rings, parts, is_guess: false };
-        pile.is_guess = !assumptions.unites_parts && !pile.has_only_shells_and_their_holes();
+        let mut pile = Self { settings, rule: uniting_rule, rings, parts, is_guess: false };
+        pile.is_guess = matches!(rule, Rule::Roles(_)) && !pile.has_only_shells_and_their_holes();
         // Only a graph of all parts can tell which are holes. That graph is too large if the parts cross everywhere.
         let crosses_everywhere =
             || cross_more_than(engine, &rings.paths, engine.budget(Budget::PileCrossings, 0));

@@ -7,7 +7,6 @@ use crate::format::{NewParts, NewPath, Origins};
 use crate::ops::refusal::Refusal;
 use crate::ops::repair::cluster::repair_cluster;
 use crate::ops::repair::repaired_cluster::RepairedCluster;
-use crate::ops::repair::roles::Assumptions;
 use crate::ops::repair::rules::{Directions, Rule};
 use crate::ops::report::{Change, ChangeKind, Changes, renumber};
 use crate::plane::Point;
@@ -35,7 +34,10 @@ impl<'a> Pile<'_, 'a> {
         if parts.len() <= LEAF {
             let copy_of =
                 |ring| NewPath::copy_of(self.settings.engine, &self.rings.paths[ring], self.rings.ids[ring]);
-            given.add_all(parts.iter().cloned().flatten().map(copy_of));
+            // A copy is numbered anew, so the first hole of a part with an empty shell would become that shell.
+            let needs_shell = matches!(self.rule, Rule::Structure { .. });
+            let counts = |part: &&Range<usize>| !needs_shell || self.rings.ids[part.start].ring == 1;
+            given.add_all(parts.iter().filter(counts).cloned().flatten().map(copy_of));
         } else {
             let (first_half, second_half) = parts.split_at(parts.len() / 2);
             given = self.union_of(first_half, changes)?;
@@ -51,9 +53,8 @@ impl<'a> Pile<'_, 'a> {
         changes: &mut Changes,
     ) -> Result<Option<NewParts>, Refusal> {
         let (engine, origins, earlier_changes) = (self.settings.engine, Origins(Some(given)), changes.len());
-        let rule = Rule::Roles(Assumptions { unites_parts: true, ..self.assumptions });
         let repaired =
-            repair_cluster(self.settings, rule, &&Directions::MIXED, &mut given.rings(engine), changes)?;
+            repair_cluster(self.settings, self.rule, &&Directions::MIXED, &mut given.rings(engine), changes)?;
         renumber(engine, &mut changes[earlier_changes..], origins);
         Ok(repaired.map(|repaired| {
             let mut union = NewParts::polygons();
