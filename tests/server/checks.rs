@@ -28,6 +28,11 @@ fn slivers() {
 }
 
 #[test]
+fn local_slivers() {
+    assert_all_hold(include_str!("checks/local_slivers.tsv"));
+}
+
+#[test]
 fn grid() {
     assert_all_hold(include_str!("checks/grid.tsv"));
 }

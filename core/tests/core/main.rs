@@ -13,6 +13,7 @@ mod input;
 mod keep;
 mod layers;
 mod listing;
+mod local_slivers;
 mod make_simple;
 mod make_valid;
 mod nesting;

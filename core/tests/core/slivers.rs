@@ -15,7 +15,7 @@ fn removed_by(engine: Engine, wkb: &[u8], tolerance: f64) -> (Vec<u8>, Report) {
     (written.map_or(wkb, |length| &out[..length]).to_vec(), report)
 }
 
-fn removed(wkb: &[u8], tolerance: f64) -> (Vec<u8>, Report) {
+pub fn removed(wkb: &[u8], tolerance: f64) -> (Vec<u8>, Report) {
     removed_by(Engine::new(), wkb, tolerance)
 }
 
@@ -54,7 +54,7 @@ fn placed(geometry: Geometry, jitter: f64, offset: f64, seed: u64) -> Geometry {
     geometry.map(&mut { shake })
 }
 
-fn rings() -> impl Strategy<Value = Geometry> {
+pub fn rings() -> impl Strategy<Value = Geometry> {
     let walk = lattice_walk(60).prop_map(|points| Geometry::polygon(&[closed(points)]));
     let jitter = prop::sample::select(vec![0.0, 1e-9, 0.01, 0.7]);
     (prop_oneof![several_rings(), walk], jitter, prop::sample::select(vec![0.0, 6_543_210.0]), any::<u64>())

@@ -11,12 +11,13 @@ use crate::ops::options::Keep;
 use crate::ops::refusal::Refusal;
 use crate::ops::report::{Change, ChangeKind, Changes};
 use crate::ops::snap::near::{self, NearVertices};
-use crate::ops::snap::{HotCells, Sites, snap_edges};
+use crate::ops::snap::{HotCells, ToleranceSnapping, snap_edges};
 use crate::plane::{Grid, in_range};
 
-/// The distances between sites that are tried, as multiples of the tolerance, each with its number of rounds.
-/// Nearly every geometry needs only the first. With the last, no edge can come within the tolerance of a site.
-const RADII: [(f64, usize); 4] = [(1.0, 12), (1.25, 6), (1.5, 6), (1.999, 200)];
+/// Nearly every geometry loses its slivers in a few rounds. By this one, the widest radius holds everywhere.
+const MAX_ROUNDS: usize = 300;
+/// Necks get this many rounds of pins.
+const MAX_ROUNDS_WITH_NECKS: usize = 12;
 
 /// The component, valid and on the grid. `None` if it is both already.
 pub(crate) fn on_grid(input: &Component, rules: Rules, grid: Grid, changes: &mut Changes) -> Step {
@@ -77,23 +78,33 @@ pub(crate) fn without_slivers(
     if !near::has_slivers(&valid, tolerance) {
         return Ok(repaired);
     }
-    // Necks get one try. If one of them is itself a sliver, the areas are left apart.
-    let with_necks = (rules.keep != Keep::Area).then_some((rules.keep, RADII[0]));
-    let earlier_changes = changes.len();
-    for (keep, (multiple, rounds)) in with_necks.into_iter().chain(RADII.map(|radius| (Keep::Area, radius))) {
-        let (mut sites, near) = Sites::choose(&valid, multiple * tolerance);
-        for _ in 0..rounds {
-            changes.truncate(earlier_changes);
-            let snapped = snap_edges(&valid, &near, &mut sites, input.kind() == Kind::Polygon, changes);
-            let result = fill_even_odd(input, snapped, Rules { keep, ..rules }, changes)?;
-            let too_near = near::list(&input.with(&result), tolerance);
+    let (is_polygon, earlier_changes) = (input.kind() == Kind::Polygon, changes.len());
+    let mut attempt = |snapping: &mut ToleranceSnapping, keep: Keep| {
+        changes.truncate(earlier_changes);
+        let snapped = snapping.snap(is_polygon, changes);
+        let result = fill_even_odd(input, snapped, Rules { keep, ..rules }, changes)?;
+        let too_near = near::list(&input.with(&result), tolerance);
+        Ok::<_, Refusal>((result, too_near))
+    };
+    // No radius helps a neck that is itself a sliver. So if pins are not enough, the areas are left apart.
+    if is_polygon && rules.keep != Keep::Area {
+        let mut snapping = ToleranceSnapping::new(valid, tolerance);
+        for _ in 0..MAX_ROUNDS_WITH_NECKS {
+            let (result, too_near) = attempt(&mut snapping, rules.keep)?;
             if too_near.is_empty() {
                 return Ok(Some(result));
-            }
-            if sites.pin(&too_near) == 0 {
+            } else if snapping.pin(&too_near).len() == too_near.len() {
                 break;
             }
         }
+    }
+    let mut snapping = ToleranceSnapping::new(valid, tolerance);
+    for round in 1..=MAX_ROUNDS {
+        let (result, too_near) = attempt(&mut snapping, Keep::Area)?;
+        if too_near.is_empty() {
+            return Ok(Some(result));
+        }
+        snapping.correct(&too_near, round);
     }
     Err(Refusal::FailedCheck)
 }
