@@ -65,6 +65,10 @@ pub fn refuse(error: Error) -> ! {
                 "Repair it on the map with souviron_cut_antimeridian(g::geometry), and split that with ST_Subdivide().",
             ),
         ),
+        Error::EdgeRoundTheWorld => (
+            ERRCODE_PROGRAM_LIMIT_EXCEEDED,
+            Some("Add points to that edge with ST_Segmentize(g::geometry, 1)."),
+        ),
         Error::GridOnSphere => (
             ERRCODE_FEATURE_NOT_SUPPORTED,
             Some(

@@ -159,7 +159,11 @@ pub fn make_valid(call: &Call, form: Form, options: Options) -> Datum {
     let value = Value::argument(call, form);
     let (result, report) = match repaired(&value, options.without_area_change()) {
         // One large row must not end an UPDATE. Like any other that is left, it gets a NOTICE.
-        Err(Refusal::BadInput(error)) if error != Error::TooLargeForSphere => refuse(error),
+        Err(Refusal::BadInput(error))
+            if !matches!(error, Error::TooLargeForSphere | Error::EdgeRoundTheWorld) =>
+        {
+            refuse(error)
+        }
         outcome => outcome.unwrap_or_else(|refusal| (None, refusal.into())),
     };
     errors::notice_what_the_result_hides(&report, options, result.is_some());

@@ -53,6 +53,11 @@ fn structure() {
 }
 
 #[test]
+fn sphere() {
+    assert_all_hold(include_str!("checks/sphere.tsv"));
+}
+
+#[test]
 fn drop_in() {
     assert_all_hold(include_str!("checks/drop_in.tsv"));
 }

@@ -3,6 +3,7 @@
 use crate::antimeridian::world;
 use crate::properties::{assert_none, database};
 use crate::support::*;
+use souviron_testkit::corpus;
 use souviron_testkit::model::Geometry;
 use souviron_testkit::server::Db;
 use souviron_testkit::shapes::{Random, closed};
@@ -221,6 +222,102 @@ fn what_is_too_large_is_never_guessed_at() {
     );
 }
 
+/// Two boxes as large as continents, whose circles overlap, and which fit in no circle together.
+const CONTINENTS: &str =
+    "((-10 -35,130 -35,130 60,-10 60,-10 -35)),((-130 -50,-40 -50,-40 60,-130 60,-130 -50))";
+
+#[test]
+fn continents_that_lie_apart_are_repaired_with_what_lies_on_each() {
+    let mut db = database();
+    for (more, keep, expected) in [
+        ("((-25 0,-24 0,-24 1,-25 0))", "area", "valid|3|3"),
+        ("((-25 0,-24 1,-24 0,-25 1,-25 0))", "area", "repaired|4|4"),
+        ("((50 0,51 0,51 1,50 0))", "area", "repaired|2|2"),
+        ("((-80 0,-79 1,-79 0,-80 0))", "area", "repaired|2|3"),
+        ("((-15 0,-5 0,-5 1,-15 0))", "area", "repaired|2|2"),
+        ("((-15 0,-10.000000001 1,-15 1,-15 0))", "area", "repaired|3|3"),
+        ("((-25 0,-24 0,-24 1,-25 0),(50 0,51 0,51 1,50 0))", "area", "repaired|3|4"),
+        // The reversal of the bow tie covers the islet.
+        (
+            "((-30 0,-20 10,-30 10,-20 0,-30 0)),((-29 5,-28.9 5,-29 5.1,-29 5)),((-21 5,-20.9 5,-21 5.1,-21 5))",
+            "vertices",
+            "repaired|3|3",
+        ),
+    ] {
+        let facts = format!(
+            "SELECT status, ST_NumGeometries(geom::geometry), ST_NRings(geom::geometry)
+             FROM CAST('MULTIPOLYGON({CONTINENTS},{more})' AS geography) g, souviron_repair(g, '{keep}')
+             WHERE souviron_is_valid(geom) AND souviron_is_valid(g) = (status = 'valid')"
+        );
+        assert_eq!(db.rows(&facts), [expected], "{more}");
+    }
+    let bridged = format!(
+        "SELECT souviron_is_valid('MULTIPOLYGON({CONTINENTS},((-45 0,-5 0,-5 1,-45 0)))'::geography)"
+    );
+    assert_refused(&mut db, &bridged, "54000", "85 degrees", "ST_Subdivide");
+}
+
+#[test]
+fn the_land_of_the_world_is_repaired_as_one_row() {
+    let Some(shared) = corpus::shared("the land of the world") else { return };
+    let mut db = database();
+    let thinned = |ring: Vec<[f64; 2]>| vec![closed(ring.into_iter().step_by(50))];
+    let land: Vec<_> = corpus::shorelines(&shared).into_iter().map(thinned).collect();
+    db.load("t", [(1, Geometry::multi_polygon(&land).wkb())]);
+    db.run("CREATE TABLE inputs AS SELECT id, geom::geography AS g FROM t");
+    assert_promises(&mut db);
+}
+
+#[test]
+fn an_edge_round_the_world_is_dropped_only_next_to_a_pole() {
+    let mut db = database();
+    let antarctica = |latitude: &str| {
+        format!(
+            "'POLYGON((-180 -70,-90 -72,0 -70,90 -66,180 -70,180 {latitude},-180 {latitude},-180 -70))'::geography"
+        )
+    };
+    for latitude in ["-89.999", "-89.9", "-89"] {
+        let holds = format!(
+            "SELECT geom::bytea = souviron_make_valid({}, 'area')::bytea,
+                    round(area_change * ST_Area(geom, false) / ST_Area(ST_Buffer(ST_Point(0, 0), 111195.08 * (90 + {latitude}), 64)) * 100)
+             FROM souviron_repair({}, 'area')",
+            antarctica("-90"),
+            antarctica(latitude)
+        );
+        assert_eq!(db.rows(&holds), ["t|100"], "{latitude}");
+    }
+    for band in [antarctica("-85"), "ST_MakeEnvelope(-180, 66, 180, 90, 4326)::geography".to_owned()] {
+        assert_refused(
+            &mut db,
+            &format!("SELECT souviron_is_valid({band})"),
+            "54000",
+            "no length",
+            "ST_Segmentize",
+        );
+        assert!(db.value::<bool>(&format!("SELECT souviron_make_valid({band})::bytea = {band}::bytea")));
+        let advised = format!(
+            "SELECT status FROM souviron_repair(ST_Segmentize({band}::geometry, 1)::geography, 'area')"
+        );
+        assert_eq!(db.rows(&advised), ["repaired"]);
+    }
+}
+
+#[test]
+fn the_area_change_of_a_continent_is_no_less_than_what_has_changed() {
+    let (mut db, mut random) = (database(), Random(souviron_testkit::seed()));
+    let mut ring =
+        || closed((0..4 + random.below(3)).map(|_| [100.0 * random.unit(), 100.0 * random.unit() - 50.0]));
+    db.load("t", (0..500).map(|id| (id, Geometry::polygon(&[ring()]).wkb())));
+    db.run(
+        "CREATE TABLE changed AS
+         SELECT id, area_change, changes, abs(1 - ST_Area(souviron_make_valid(t.geom::geography, 'area'), false) / ST_Area(r.geom, false)) AS net
+         FROM t, souviron_repair(t.geom::geography, 'vertices') r WHERE status = 'repaired'",
+    );
+    assert_none(&mut db, "understated", "SELECT id FROM changed WHERE area_change < net - 1e-6");
+    // A lone neck or bend only adds area or only takes it away, so its figure is exact.
+    assert!(db.value::<i64>("SELECT count(*) FROM changed WHERE abs(area_change - net) < 1e-6") > 10);
+}
+
 #[test]
 fn a_geography_column_is_cleaned_and_put_back() {
     for key in ["PRIMARY KEY", ""] {
@@ -242,7 +339,12 @@ fn a_geography_column_is_cleaned_and_put_back() {
         assert_warns(
             &mut db,
             "CALL souviron_clean('parcels', keep => 'area')",
-            &["1 unsupported", "geography(MultiPolygon,4269) USING ST_Multi(geom::geometry)"],
+            &[
+                "1 unsupported",
+                "1: it is too large",
+                "ST_Subdivide",
+                "geography(MultiPolygon,4269) USING ST_Multi(geom::geometry)",
+            ],
         );
         assert_eq!(changed_ids(&mut db), [2, 4]);
         assert!(db.value::<bool>("SELECT bool_and(souviron_is_valid(geom)) FROM parcels WHERE id < 5"));

@@ -202,6 +202,9 @@ pub enum Error {
          and no edge may span half the world or more"
     )]
     TooLargeForSphere,
+    /// An edge of a polygon goes round the world along a parallel, as in a box from -180 to 180.
+    #[error("an edge goes round the world along a parallel, and has no length on the sphere")]
+    EdgeRoundTheWorld,
     /// The options ask for a grid or a tolerance on the sphere.
     #[error("a grid or a tolerance cannot be applied on the sphere")]
     GridOnSphere,

@@ -58,6 +58,13 @@ impl Refusal {
             Self::TooManyLayers => "unite its holes with ST_Union() first",
             Self::Arcs => "convert it with ST_CurveToLine() first",
             Self::Triangles => "convert it with ST_ForceSFS() first",
+            Self::VerticalFace | Self::Heights => "leave it, or flatten it with ST_Force2D() first",
+            Self::BadInput(Error::TooLargeForSphere) => {
+                "repair it with souviron_cut_antimeridian(g::geometry), and split that with ST_Subdivide()"
+            }
+            Self::BadInput(Error::EdgeRoundTheWorld) => {
+                "add points to that edge with ST_Segmentize(g::geometry, 1)"
+            }
             _ => return self.to_string(),
         };
         format!("{self}: {way_out}")

@@ -7,6 +7,7 @@ mod crossing;
 mod envelope;
 mod exact;
 mod grid;
+mod measure;
 mod orientation;
 mod point;
 mod segment;
@@ -20,6 +21,7 @@ pub(crate) use crossing::nearest_crossing;
 pub(crate) use envelope::Envelope;
 use exact::ExactSum;
 pub(crate) use grid::Grid;
+pub(crate) use measure::Measure;
 pub(crate) use orientation::{
     direction_order, is_spike, is_wide_angle, orient, paths_cross_at, triangle_area,
 };

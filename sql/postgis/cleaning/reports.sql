@@ -81,11 +81,21 @@ RETURN CASE status
                                     'cut_antimeridian => true) cuts them there.', (job).target.table_oid, (job).target.column_name, job.keep)
     WHEN 'collapsed' THEN concat('they have no area or length', ' that is wider than the tolerance of ' || job.tolerance,
                                  '. Delete them, set them to NULL, or draw them again.')
-    WHEN 'unsupported' THEN 'souviron_log.message says why. Convert arcs with ST_CurveToLine(), and leave 3D surfaces.'
+    WHEN 'unsupported' THEN 'souviron_log.message says why, and what to do.'
     WHEN 'rejected' THEN 'souviron_log.message has the error. Correct or disable that constraint or trigger, and clean again.'
     WHEN 'locked' THEN 'another session held a lock for too long. Clean again later, or raise lock_timeout.'
     WHEN 'gone' THEN 'they were deleted or moved during the run, and may still be invalid. Clean again.'
 END;
+
+-- The commonest reasons why a run could not repair rows, each on a line of its own.
+CREATE OR REPLACE FUNCTION souviron_internal.commonest_refusals(run bigint) RETURNS text
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RETURN (
+        SELECT string_agg(format(E'\n  %s: %s', count, message), '' ORDER BY count DESC, message)
+        FROM (SELECT message, count(*) FROM @extschema@.souviron_log WHERE run_id = run AND status = 'unsupported'
+              GROUP BY message ORDER BY count DESC, message LIMIT 3) reasons);
+END $$;
 
 CREATE OR REPLACE FUNCTION souviron_internal.report_run(job souviron_internal.job) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -109,9 +119,10 @@ BEGIN
                                    CASE WHEN tally.are_guesses THEN ' (guesses, left)' WHEN tally.is_left THEN ' (left)' END);
         CONTINUE WHEN NOT tally.is_left;
         rows_left := rows_left + tally.count;
-        next_steps := format(E'%s\n%s %s%s: %s', next_steps, tally.count, tally.status,
+        next_steps := format(E'%s\n%s %s%s: %s%s', next_steps, tally.count, tally.status,
                              CASE WHEN tally.are_guesses THEN ', each a guess' END,
-                             souviron_internal.advice(job, tally.status, tally.are_guesses, tally.largest_change));
+                             souviron_internal.advice(job, tally.status, tally.are_guesses, tally.largest_change),
+                             CASE WHEN tally.status = 'unsupported' THEN souviron_internal.commonest_refusals(job.run_id) END);
     END LOOP;
 
     RAISE NOTICE 'run %: %', job.run_id, array_to_string(counts, ', ') USING HINT = format(

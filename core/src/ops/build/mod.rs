@@ -24,7 +24,7 @@ use super::topology::noding::{Event, EventKind, Mode, Noder, Sides, area_sides};
 use super::topology::winding::{Few, Winding};
 use crate::base::{Budget, Engine, SmallList};
 use crate::format::{Path, edge_count};
-use crate::plane::Grid;
+use crate::plane::{Grid, Measure};
 use assemble::Polygons;
 use collinear::drop_collinear_vertices;
 use necks::join_areas;
@@ -45,6 +45,8 @@ pub(crate) struct Settings {
     pub shells_are_ccw: Option<bool>,
     /// The total area of the holes that the builder does not get to see. Necks are sized without it.
     pub area_set_aside: f64,
+    /// For the areas of the bends and the necks.
+    pub measure: Measure,
 }
 
 /// What a rule knows of the faces.
@@ -125,7 +127,7 @@ pub(crate) fn check_crossing_count(
 }
 
 fn node<'p, 'a>(
-    Settings { engine, new_vertices, stays_single, .. }: Settings,
+    Settings { engine, new_vertices, stays_single, measure, .. }: Settings,
     rings: &'p [Path<'a>],
     found: &mut RingIntersections,
     has_area_right: Sides,
@@ -148,7 +150,7 @@ fn node<'p, 'a>(
             log.note(ChangeKind::Touch, touch.ring, touch.at, 0.0);
         }
     }
-    let mode = Mode { new_vertices, keep_bridges: stays_single };
+    let mode = Mode { new_vertices, keep_bridges: stays_single, measure };
     noder
         .node_crossings(mode, log.ids, has_area_right, &mut |event| note_event(event, log))
         .or(Err(Refusal::TooTangled))?;

@@ -32,6 +32,7 @@ fn each_owner_gets_its_own_polygon_and_both_sides_of_a_border() {
     let engine = Engine::new();
     let rings = Shape::from_wkb(&squares, engine).unwrap().components().next().unwrap().rings();
     let settings = Settings {
+        measure: crate::plane::Measure::Plane,
         engine,
         new_vertices: Some(Grid::default()),
         stays_single: false,

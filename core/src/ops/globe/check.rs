@@ -3,7 +3,7 @@
 //! S2 refuses a repeated point, and decides by its own rounding on which side of an edge a vertex lies. So no
 //! vertex may come within a margin of an edge, unless it is exactly one of the edge's endpoints.
 
-use super::cap::groups;
+use super::groups::groups;
 use super::lon_lat::require_lon_lat;
 use super::patch::{Patch, direction};
 use super::vector::Vector;

@@ -4,12 +4,15 @@
 //! - [`check`] and [`mod@repair`] work on the sphere, where edges are great circles. They project each
 //!   [`patch`] of nearby parts gnomonically, which turns great circles into straight lines.
 
+mod band;
 mod cap;
 mod check;
+mod contact;
 mod course;
 mod cut;
 mod detours;
 mod great_circle;
+mod groups;
 mod lon_lat;
 mod patch;
 mod pieces;

@@ -1,13 +1,18 @@
 //! A group of parts in the gnomonic projection about its middle, where great circles are straight.
 
-use super::cap::Group;
 use super::lon_lat::{TURN, turns_in, with_canonical_longitude};
 use super::vector::Vector;
-use crate::base::{SmallList, reserved};
-use crate::format::{Component, NewParts, NewPath, Path, RingId};
-use crate::plane::{Envelope, Point};
+use crate::base::{List, SmallList, reserved};
+use crate::format::{Component, NewParts, NewPath, Part, Path, RingId};
+use crate::plane::Point;
 use foldhash::fast::FixedState;
 use std::collections::HashMap;
+
+/// Parts that may touch one another, and their middle in degrees.
+pub(super) struct Group<'a> {
+    pub parts: SmallList<Part<'a>, 1>,
+    pub middle: Point,
+}
 
 /// The plane that touches the unit sphere at `middle`.
 #[derive(Clone, Copy)]
@@ -97,6 +102,21 @@ impl<'a> Patch<'a> {
         self.source.with(&self.projected)
     }
 
+    /// The place in the projection of a point that lies within the group's cap.
+    pub fn project(&self, lon_lat: Point) -> Point {
+        self.projection.project(lon_lat)
+    }
+
+    /// For each ring, the most that a unit of projected area in it stands for on the unit sphere. That is at the point
+    /// of its envelope which is nearest to the middle.
+    pub fn largest_scales(&self) -> List<f64> {
+        let scale = |ring: &NewPath| {
+            let nearest = direction(ring.path().envelope(self.source.engine).clamp(Point { x: 0.0, y: 0.0 }));
+            1.0 / (nearest.dot(nearest) * nearest.length())
+        };
+        self.source.engine.cancellable(&self.projected.paths).map(scale).collect()
+    }
+
     /// A ring of this patch in degrees.
     pub fn original(&self, id: RingId) -> &Path<'a> {
         &self.originals[self.projected.index_of(id)]
@@ -117,11 +137,4 @@ impl<'a> Patch<'a> {
         }
         move |point| known.get(&key(point)).copied().unwrap_or_else(|| projection.unproject(point))
     }
-}
-
-/// An area of the projection at a place, as an area of the unit sphere. The scale is taken at the side that is
-/// nearest to the middle, where it is largest.
-pub(super) fn area_on_sphere(area: f64, at: Point) -> f64 {
-    let nearest = direction(Envelope::at(at).grown(area.sqrt()).clamp(Point { x: 0.0, y: 0.0 }));
-    area / (nearest.dot(nearest) * nearest.length())
 }

@@ -3,16 +3,17 @@
 //! Both sides of the seam fall together in the projection, and so do the ends of an edge along a pole. So the
 //! planar repair cancels such edges like any others.
 
-use super::cap::groups;
+use super::band::area_gained_at_pole;
 use super::check::{is_valid_component, is_valid_patch, lie_within, visit_line_faults};
-use super::patch::{Patch, area_on_sphere};
+use super::groups::groups;
+use super::patch::Patch;
 use super::vector::Vector;
 use crate::base::{Engine, List};
-use crate::format::{Component, NewParts, NewPath, Part, Path};
+use crate::format::{Component, NewParts, NewPath, Origins, Part, Path, RingId};
 use crate::ops::refusal::Refusal;
 use crate::ops::repair::{Directions, Rules, Step, without_slivers};
-use crate::ops::report::{Change, ChangeKind, Changes};
-use crate::plane::Point;
+use crate::ops::report::{Change, ChangeKind, Changes, renumber};
+use crate::plane::{Measure, Point};
 use std::cell::LazyCell;
 
 /// The tolerance, in radians, which is 0.3 mm. A repair stays well clear of the margin of validity.
@@ -26,9 +27,21 @@ pub(crate) fn repair(component: &Component, rules: Rules, changes: &mut Changes)
         true => repair_polygons(component, rules, changes)?,
         false => repair_line(component, changes)?,
     };
+    let Some(repaired) = repaired else { return Ok(None) };
     // The result's parts are grouped anew, so an input at the very limit of size can still fail here.
-    match repaired.is_none() || is_valid_component(&component.with(repaired.as_ref()))? {
-        true => Ok(repaired),
+    if is_valid_component(&component.with(&repaired))? {
+        return Ok(Some(repaired));
+    }
+    // A bend or a neck can reach a part of another group. The two then lie together, and are united.
+    let (earlier_changes, rules) = (changes.len(), Rules { rule: rules.rule.uniting_parts(), ..rules });
+    let united = if component.is_polygonal() {
+        repair_polygons(&component.with(&repaired), rules, changes)?
+    } else {
+        None
+    };
+    renumber(component.engine, &mut changes[earlier_changes..], Origins(Some(&repaired)));
+    match united.is_some() && is_valid_component(&component.with(united.as_ref()))? {
+        true => Ok(united),
         false => Err(Refusal::FailedCheck),
     }
 }
@@ -67,16 +80,26 @@ fn repair_patch(
     let (engine, directions) = (polygons.engine, LazyCell::new(|| Directions::of([polygons])));
     let repaired = without_slivers(
         &polygons,
-        Rules { directions: &directions, ..rules },
+        Rules { directions: &directions, measure: Measure::Gnomonic, ..rules },
         TOLERANCE * patch.stretch,
         changes,
     )?;
-    let inverse = patch.inverse();
-    for Change { place, area, .. } in engine.cancellable(&mut changes[earlier_changes..]) {
+    let (inverse, largest_scales) = (patch.inverse(), LazyCell::new(|| patch.largest_scales()));
+    for Change { kind, place, area, .. } in engine.cancellable(&mut changes[earlier_changes..]) {
         let Some(place) = place else { continue };
-        let at = Point { x: place.x, y: place.y };
-        *area = area_on_sphere(*area, at) * EARTH_RADIUS * EARTH_RADIUS;
-        Point { x: place.x, y: place.y } = inverse(at);
+        // The builder has measured its bends and necks on the sphere. Of any other area, only the ring is known.
+        if *area > 0.0 && !matches!(kind, ChangeKind::Crossing | ChangeKind::Neck) {
+            *area *= largest_scales[patch.projected.index_of(RingId { part: place.part, ring: place.ring })];
+        }
+        *area *= EARTH_RADIUS * EARTH_RADIUS;
+        Point { x: place.x, y: place.y } = inverse(Point { x: place.x, y: place.y });
+    }
+    drop(largest_scales);
+    for (id, _) in polygons.paths() {
+        let gain = area_gained_at_pole(engine, patch.original(id));
+        changes.extend(
+            gain.map(|(at, area)| Change::new(ChangeKind::Cut, id, at, area * EARTH_RADIUS * EARTH_RADIUS)),
+        );
     }
     // If the plane needed no repair, one place had two longitudes, such as 180 and -180. The way back gives it one.
     let rings = repaired.unwrap_or(patch.projected).paths;

@@ -20,6 +20,11 @@ impl Vector {
         Point { x: libm::atan2(y, x).to_degrees(), y: libm::atan2(z, libm::hypot(x, y)).to_degrees() }
     }
 
+    /// Its place on a plane that both hemispheres are pressed onto. What is near on the sphere is near there.
+    pub fn seen_from_pole(self) -> Point {
+        Point { x: self.0[0], y: self.0[1] }
+    }
+
     pub fn dot(self, other: Self) -> f64 {
         self.0[0] * other.0[0] + self.0[1] * other.0[1] + self.0[2] * other.0[2]
     }

@@ -5,7 +5,7 @@ use crate::format::{Component, Kind, NewParts};
 use crate::ops::build::Settings;
 use crate::ops::options::{Keep, Options};
 use crate::ops::refusal::Refusal;
-use crate::plane::Grid;
+use crate::plane::{Grid, Measure};
 use std::ops::Deref;
 
 /// What a step makes of a component: its new parts, or `None` if it stays as it is.
@@ -33,6 +33,14 @@ impl Rule {
         }
     }
 
+    /// The same rule for parts of which none is meant as a hole in another.
+    pub fn uniting_parts(self) -> Self {
+        match self {
+            Self::Roles(given) => Self::Roles(Assumptions { unites_parts: true, ..given }),
+            _ => self,
+        }
+    }
+
     /// The same rule for rings whose heights mean nothing to their shape.
     pub fn ignoring_heights(self) -> Self {
         match self {
@@ -52,6 +60,8 @@ pub(crate) struct Rules<'r> {
     pub grid: Grid,
     /// See [`Settings::min_neck_width`].
     pub min_neck_width: f64,
+    /// See [`Settings::measure`].
+    pub measure: Measure,
     /// The directions of the input's rings. Valid input never needs them, so a `LazyCell` finds them on first use.
     pub directions: &'r dyn Deref<Target = Directions>,
 }
@@ -68,7 +78,14 @@ impl<'r> Rules<'r> {
                 Rule::Roles(Assumptions { unites_parts: false, may_be_3d_surface, may_have_detours: false })
             }
         };
-        Self { rule, keep: options.keep, grid: Grid::default(), min_neck_width: 0.0, directions }
+        Self {
+            rule,
+            keep: options.keep,
+            grid: Grid::default(),
+            min_neck_width: 0.0,
+            measure: Measure::Plane,
+            directions,
+        }
     }
 
     /// The rules for rings that have been cut at the antimeridian. Their detours lie on one another at different
@@ -90,6 +107,7 @@ impl<'r> Rules<'r> {
             min_neck_width: self.min_neck_width,
             shells_are_ccw: None,
             area_set_aside: 0.0,
+            measure: self.measure,
         }
     }
 }

@@ -16,7 +16,7 @@ use crate::base::{List, SmallList, UnionFind};
 use crate::ops::report::{ChangeKind, ChangeLog};
 use crate::ops::topology::linework::{BOUNDARY, EdgeId, End, Linework, WindingDelta};
 use crate::ops::topology::noding::Noder;
-use crate::plane::{Triangle, orient, signed_area};
+use crate::plane::{Measure, Triangle, orient, signed_area};
 use corners::{Corner, corners};
 use reach::Reach;
 
@@ -37,7 +37,7 @@ pub(crate) fn join_areas(
         region.reduce_to_boundary(lines, &is_kept);
         let joined = UnionFind::new(region.faces() as usize + is_kept.len());
         drop(region);
-        let has_filled = fill(lines, &corners, joined, reach, log);
+        let has_filled = fill(lines, &corners, joined, reach, settings.measure, log);
         region = Region::of_boundary(lines);
         if !has_filled {
             break;
@@ -94,6 +94,7 @@ fn fill(
     corners: &[Corner],
     mut joined: UnionFind,
     reach: Option<Reach>,
+    measure: Measure,
     log: &mut ChangeLog,
 ) -> bool {
     let mut has_filled = false;
@@ -107,7 +108,13 @@ fn fill(
                 reach.map_or((triangle, 0.0), |reach| reach.shorten(lines, triangle, gap_edges));
             let fill = free_part(lines, triangle);
             let area = signed_area(|| lines.engine.cancellable(&fill).map(|end| end.point));
-            log.note(ChangeKind::Neck, fill[0].vertex.ring, fill[0].point, area + slivers);
+            let fan = fill[1..].windows(2).map(|side| [fill[0].point, side[0].point, side[1].point]);
+            log.note(
+                ChangeKind::Neck,
+                fill[0].vertex.ring,
+                fill[0].point,
+                area * measure.scale(fan) + slivers,
+            );
             Noder::new(lines).add_loop(&fill, WindingDelta { ring: BOUNDARY, count: 1 }, source);
             has_filled = true;
         }

@@ -4,7 +4,6 @@
 
 mod union;
 
-use super::roles::Assumptions;
 use super::rules::Rule;
 use crate::base::{Budget, Engine, List};
 use crate::format::{RingId, Rings};
@@ -33,15 +32,15 @@ impl<'r, 'a> Pile<'r, 'a> {
     #[inline]
     pub fn find(settings: Settings, rule: Rule, rings: &'r Rings<'a>) -> Option<Self> {
         let has_several_parts = rings.ids.first()?.part != rings.ids.last()?.part;
-        if has_several_parts { Self::among_parts(settings, rule, rings) } else { None }
+        match rule {
+            Rule::Roles(_) | Rule::Structure { .. } if has_several_parts => {
+                Self::among_parts(settings, rule, rings)
+            }
+            _ => None,
+        }
     }
 
     fn among_parts(settings: Settings, rule: Rule, rings: &'r Rings<'a>) -> Option<Self> {
-        let uniting_rule = match rule {
-            Rule::Roles(given) => Rule::Roles(Assumptions { unites_parts: true, ..given }),
-            Rule::Structure { .. } => rule,
-            Rule::EvenOdd => return None,
-        };
         let (engine, mut end) = (settings.engine, 0);
         let range_of = |part: &[RingId]| {
             end += part.len();
@@ -61,7 +60,7 @@ impl<'r, 'a> Pile<'r, 'a> {
         let middles = envelopes.iter().map(|envelope| envelope.centre());
         let parts =
             along_curve(engine, middles).into_iter().map(|key| parts[key as u32 as usize].clone()).collect();
-        let mut pile = Self { settings, rule: uniting_rule, rings, parts, is_guess: false };
+        let mut pile = Self { settings, rule: rule.uniting_parts(), rings, parts, is_guess: false };
         pile.is_guess = matches!(rule, Rule::Roles(_)) && !pile.has_only_shells_and_their_holes();
         // Only a graph of all parts can tell which are holes. That graph is too large if the parts cross everywhere.
         let crosses_everywhere =

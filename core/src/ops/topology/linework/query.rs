@@ -1,6 +1,6 @@
 //! Spatial queries on linework.
 
-use super::{EdgeId, Linework, Vertex};
+use super::{EdgeId, Linework, Vertex, WindingDelta, WindingDeltas};
 use crate::base::{Budget, List, SmallList};
 use crate::intersect::{SweepLine, is_east_of};
 use crate::plane::{BLOCK, Contact, Envelope, Point, Rect, Segment, SetBits, Triangle};
@@ -82,6 +82,25 @@ impl Linework<'_, '_> {
             }
         });
         winding
+    }
+
+    /// Whether any ring winds round a point that lies on no edge.
+    pub fn is_covered(&self, point: Point) -> bool {
+        let mut passed = WindingDeltas::new();
+        self.visit(ray_west(point), |edge, segment| {
+            if upwards_west_of(segment, point).is_some() {
+                let sign = if segment.from.y < segment.to.y { -1 } else { 1 };
+                passed.extend(
+                    self.deltas(edge)
+                        .iter()
+                        .map(|delta| WindingDelta { count: sign * delta.count, ..*delta }),
+                );
+            }
+        });
+        self.engine.sort(&mut passed, |a, b| a.ring.cmp(&b.ring));
+        passed
+            .chunk_by(|a, b| a.ring == b.ring)
+            .any(|ring| ring.iter().map(|delta| delta.count).sum::<i32>() != 0)
     }
 
     /// For each point, the first edge that a ray due west from just north of the point hits. No edges may

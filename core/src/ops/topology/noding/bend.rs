@@ -8,7 +8,7 @@
 //! quadrilateral, which has an angle of at least 90°, and the diagonal across from that angle is
 //! longer than both sides at it.
 
-use super::{Cause, Crossed, Event, EventKind, Noder, Observer, Sides, TooTangled};
+use super::{Cause, Crossed, Event, EventKind, Mode, Noder, Observer, Sides, TooTangled};
 use crate::base::Budget;
 use crate::format::{RingId, edge_count};
 use crate::ops::topology::linework::{EdgeId, Edited, End, WindingDelta};
@@ -18,7 +18,7 @@ impl Noder<'_, '_, '_> {
     /// Undoes every crossing.
     pub(super) fn bend_crossings(
         &mut self,
-        keep_bridges: bool,
+        Mode { keep_bridges, measure, .. }: Mode,
         ids: &[RingId],
         has_area_right: Sides,
         observer: Observer,
@@ -39,14 +39,15 @@ impl Noder<'_, '_, '_> {
                 Some(twist) => {
                     self.reroute(id, &[twist.stops[0]]);
                     self.reroute(other, &[twist.stops[1]]);
-                    twist.area
+                    twist.area * measure.scale(twist.swept)
                 }
                 None => {
+                    let Segment { from, to } = self.lines.edited[bent as usize].segment;
                     self.reroute(bent, &[stop]);
                     if bent != id {
                         self.note_crossed(Crossed { by: None, ..crossed });
                     }
-                    area
+                    area * measure.scale([[from, stop.point, to]])
                 }
             };
             observer(Event { kind: EventKind::Uncrossed, ring: ring.unwrap_or(stop.vertex.ring), at, area });
@@ -143,7 +144,7 @@ impl Noder<'_, '_, '_> {
             && halves[0].has_inside(probe)
             && Triangle::new(a, c, d).has_inside(probe)
             && self.lines.winding(ring, probe) == 0;
-        is_twist.then_some(Twist { area, stops })
+        is_twist.then_some(Twist { area, swept: [[a, at, c], [b, at, d]], stops })
     }
 }
 
@@ -157,6 +158,8 @@ const GROWTH_PREFERENCE: f64 = 2.0;
 
 struct Twist {
     area: f64,
+    /// The triangles that make up that area.
+    swept: [[Point; 3]; 2],
     /// The vertex that each of the two edges is bent through.
     stops: [End; 2],
 }

@@ -10,7 +10,7 @@ mod split;
 use super::linework::{EdgeData, EdgeId, End, Linework, Vertex, WindingDelta, WindingDeltas};
 use crate::base::{Engine, SmallList, reserved};
 use crate::format::{Path, RingId};
-use crate::plane::{Grid, Point};
+use crate::plane::{Grid, Measure, Point};
 use std::collections::BinaryHeap;
 
 /// How crossings are noded.
@@ -20,6 +20,8 @@ pub(crate) struct Mode {
     pub new_vertices: Option<Grid>,
     /// Whether an edge stays when a bend has cancelled it, since it may be all that joins two areas.
     pub keep_bridges: bool,
+    /// For the areas of the bends.
+    pub measure: Measure,
 }
 
 /// What the noder has done at one place.
@@ -51,7 +53,7 @@ pub(crate) struct TooTangled;
 /// Nodes linework with the nearest double as the vertex of each crossing, which changes no area beyond rounding.
 pub(crate) fn node_exactly(lines: &mut Linework, ids: &[RingId]) -> Result<(), TooTangled> {
     let has_area_right = area_sides(lines.engine, lines.rings, ids);
-    let exact = Mode { new_vertices: Some(Grid::default()), keep_bridges: false };
+    let exact = Mode { new_vertices: Some(Grid::default()), keep_bridges: false, measure: Measure::Plane };
     let mut noder = Noder::new(lines);
     noder.node_contacts(&mut |_| {});
     noder.node_crossings(exact, ids, &|ring| has_area_right[ring as usize], &mut |_| {})
@@ -129,15 +131,15 @@ impl<'l, 'p, 'a> Noder<'l, 'p, 'a> {
     /// Removes the crossings that [`Self::node_contacts`] has left. `has_area_right` is as from [`area_sides`].
     pub fn node_crossings(
         &mut self,
-        Mode { new_vertices, keep_bridges }: Mode,
+        mode: Mode,
         ids: &[RingId],
         has_area_right: Sides,
         observer: Observer,
     ) -> Result<(), TooTangled> {
-        if let Some(grid) = new_vertices {
-            self.split_crossings(grid, keep_bridges, observer);
+        if let Some(grid) = mode.new_vertices {
+            self.split_crossings(grid, mode.keep_bridges, observer);
         }
-        self.bend_crossings(keep_bridges, ids, has_area_right, observer)
+        self.bend_crossings(mode, ids, has_area_right, observer)
     }
 
     /// Adds a closed path of one ring that crosses nothing.
