@@ -139,6 +139,31 @@ pub fn refuse_null_segment() -> ! {
     raise(ERRCODE_NULL_VALUE_NOT_ALLOWED, "segments must not contain NULL".to_owned(), None)
 }
 
+pub fn notice_if_most_of_a_line_is_lost(share_kept: f64) {
+    if share_kept < 0.5 {
+        let message = format!("cut_loops has kept only {:.1}% of the length of a line", 100.0 * share_kept);
+        ErrorReport::new(ERRCODE_SUCCESSFUL_COMPLETION, message, "souviron")
+            .set_hint("It drops all between two passes through one place, so it is not for round trips and laps. Split such a track first, or leave it as it is.")
+            .report(PgLogLevel::NOTICE);
+    }
+}
+
+/// What had an area or a length of its own has been snapped before it collapsed.
+fn why_collapsed(report: &Report, options: Options) -> String {
+    let has = |kind: ChangeKind| report.changes.iter().any(|change| change.kind == kind);
+    let had_area =
+        report.changes.iter().any(|change| change.kind == ChangeKind::Snapped && change.area > 0.0);
+    let is_line = has(ChangeKind::CollapsedLine) && !has(ChangeKind::CollapsedRing);
+    match (had_area, is_line) {
+        (true, _) => format!("it is too thin for a grid of {:?}", options.grid_size()),
+        (false, true) if has(ChangeKind::Snapped) => {
+            format!("it is too short for a grid of {:?}", options.grid_size())
+        }
+        (false, true) => "it has no length".to_owned(),
+        (false, false) => "it has no area".to_owned(),
+    }
+}
+
 /// Says so if a geometry comes back as it came though it needs a repair, or has lost points. For
 /// `method=structure`, which never returns an invalid geometry, the former is an error.
 #[inline]
@@ -154,7 +179,7 @@ pub fn notice_what_the_result_hides(report: &Report, options: Options, has_resul
         Status::Valid => {}
         // An empty result hides nothing.
         Status::Collapsed if has_result => {}
-        Status::Collapsed => pgrx::notice!("{left}: it has no area"),
+        Status::Collapsed => pgrx::notice!("{left}: {}", why_collapsed(report, options)),
         Status::Unsupported if options.is_structure() => raise(
             ERRCODE_FEATURE_NOT_SUPPORTED,
             format!("geometry cannot be made valid: {}", reason_of(report)),

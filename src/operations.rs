@@ -150,7 +150,10 @@ pub fn make_simple(call: &Call, form: Form) -> Datum {
     let (value, mut output) = (Value::argument(call, form), Output::default());
     let written = value.read(|input| match reversal {
         Some(method) => accepted(input).make_simple(method, &mut output),
-        None => accepted(input).cut_loops(&mut output),
+        None => accepted(input).remove_loops_and_measure(&mut output).map(|result| {
+            errors::notice_if_most_of_a_line_is_lost(result.least_share_kept);
+            result.is_new.then_some(result.bytes.len())
+        }),
     });
     accepted(written).map_or(value.original, |length| value.derived(output, length))
 }

@@ -39,7 +39,7 @@ pub use ops::geo_api::{
     crossings, cut_loops, faults, faults_on, is_simple, is_valid, is_valid_on, make_simple, make_valid,
     make_valid_with, remove_slivers, repair, slivers, to_wkb,
 };
-pub use ops::input::{Input, Repaired};
+pub use ops::input::{Input, Repaired, WithoutLoops};
 pub use ops::options::{Edges, Keep, Options, Surface};
 pub use ops::refusal::Refusal;
 pub use ops::report::{Change, ChangeKind, ChangePlace, Report, Status};

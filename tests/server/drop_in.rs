@@ -207,9 +207,25 @@ fn wkt_with_broken_rings_is_read() {
             "GEOMETRYCOLLECTION(MULTIPOINT(-1 1,(2 2)),LINESTRING(1 1),POLYGON EMPTY,POLYGON((0 0,4 0,4 4)))",
             "GEOMETRYCOLLECTION(MULTIPOINT(-1 1,2 2),POLYGON EMPTY,POLYGON((0 0,4 0,4 4,0 0)))",
         ),
+        ("CURVEPOLYGON((0 0,4 0,4 4))", "CURVEPOLYGON((0 0,4 0,4 4,0 0))"),
+        (
+            "CurvePolygon M (CompoundCurve M ((0 0 1,4 0 2),(4 0 2,4 4 3)))",
+            "CURVEPOLYGONM((0 0 1,4 0 2,4 4 3,0 0 1))",
+        ),
+        (
+            "SRID=3857;MULTISURFACE(((0 0,4 0,4 4)),CURVEPOLYGON((6 0,8 0,8 2)))",
+            "SRID=3857;MULTISURFACE(CURVEPOLYGON((0 0,4 0,4 4,0 0)),CURVEPOLYGON((6 0,8 0,8 2,6 0)))",
+        ),
+        ("MULTICURVE((1 1),COMPOUNDCURVE((0 0,1 0),(1 0,1 1)))", "MULTICURVE(COMPOUNDCURVE((0 0,1 0,1 1)))"),
     ] {
         assert_eq!(db.rows(&format!("SELECT ST_AsEWKT(souviron_make_valid('{wkt}', 'area'))")), [expected]);
     }
+    for only_judged in
+        ["CURVEPOLYGON(CIRCULARSTRING(0 0,2 2,4 0))", "TRIANGLE((0 0,4 0,4 4))", "TIN(((0 0,4 0,4 4)))"]
+    {
+        assert_eq!(db.rows(&format!("SELECT kind FROM souviron_faults('{only_judged}')")), ["unclosed_ring"]);
+    }
+    assert!(db.value::<bool>("SELECT souviron_is_valid('CURVEPOLYGON(CIRCULARSTRING(0 0,4 0,0 0))')"));
     let too_deep =
         format!("{}POLYGON((0 0,1 1)){}", "GEOMETRYCOLLECTION(".repeat(50_000), ")".repeat(50_000));
     for malformed in [
@@ -217,6 +233,7 @@ fn wkt_with_broken_rings_is_read() {
         "POLYGON((0 0,4 0,4 4 4))",
         "POLYGON((0 0,4 0,4 4)) x",
         "POLYGON Z((0 0,4 0,4 4))",
+        "CURVEPOLYGON(CIRCULARSTRING(0 0,4 0))",
         &too_deep,
     ] {
         // A panic has the same SQLSTATE as PostGIS's errors, so the message must be PostGIS's too.

@@ -82,6 +82,46 @@ fn unclosed_and_short_rings_do_not_abort_an_update() {
 }
 
 #[test]
+fn the_notice_says_why_nothing_would_be_left() {
+    let mut db = Db::with_postgis();
+    for (wkt, reason) in [
+        ("POLYGON((0 0,4 0.1,8 0,0 0))", "it is too thin for a grid of 0.5"),
+        (
+            "POLYGON((0 0,9 0,9 9,0 9,0 0),(0.1 0.1,0.1 8.9,8.9 8.9,8.9 0.1,0.1 0.1))",
+            "it is too thin for a grid of 0.5",
+        ),
+        ("GEOMETRYCOLLECTION(POINT(1 1),POLYGON((0 0,4 0.1,8 0,0 0)))", "it is too thin for a grid of 0.5"),
+        ("LINESTRING(0 0,0.1 0)", "it is too short for a grid of 0.5"),
+        ("POLYGON((0 0.1,4 0.1,8 0.1,0 0.1))", "it has no area"),
+        ("GEOMETRYCOLLECTION(POINT(1.1 1),POLYGON((0 0.1,4 0.1,8 0.1,0 0.1)))", "it has no area"),
+        ("LINESTRING(0.1 0,0.1 0)", "it has no length"),
+    ] {
+        db.run(&format!("SELECT souviron_make_valid('{wkt}', 'area', 0.5)"));
+        assert_eq!(
+            db.take_notices(),
+            [format!("geometry is left unchanged and off the grid: {reason}")],
+            "{wkt}"
+        );
+    }
+}
+
+#[test]
+fn cutting_loops_says_so_when_most_of_a_line_goes() {
+    let mut db = Db::with_postgis();
+    let round_trip = "(0 0,2 0,40 0,40 30,2 30,2 0,2 -2)";
+    for (wkt, kept) in [
+        (format!("LINESTRING{round_trip}"), Some("2.9%")),
+        (format!("MULTICURVE((0 50,900 50),{round_trip})"), Some("2.9%")),
+        ("LINESTRING(0 0,6 0,6 2,4 2,4 -2,10 -2)".to_owned(), None),
+        ("POLYGON((0 0,4 0,900 0,4 0,4 4,0 0))".to_owned(), None),
+    ] {
+        db.run(&format!("SELECT souviron_make_simple('{wkt}', 'cut_loops'), souviron_make_simple('{wkt}')"));
+        let expected = kept.map(|kept| format!("cut_loops has kept only {kept} of the length of a line"));
+        assert_eq!(db.take_notices(), Vec::from_iter(expected), "{wkt}");
+    }
+}
+
+#[test]
 fn the_box_of_a_result_is_fit_for_an_index() {
     let mut db = Db::with_postgis();
     db.run(STORED_FORM);

@@ -2,11 +2,17 @@
 //!
 //! The `wkt` crate does not serve. It knows no EWKT, and would abort the server on deep nesting or a full memory.
 
-use super::header::{EWKB_SRID, type_name};
+use super::header::{
+    CIRCULAR_STRING, COMPOUND_CURVE, CURVE_POLYGON, EWKB_SRID, MULTI_CURVE, MULTI_SURFACE, TIN, TRIANGLE,
+    type_name,
+};
 use super::{Dimensions, Kind, MAX_DEPTH};
 use crate::base::{Engine, List};
 
-/// EWKB for WKT or EWKT of the seven linear types that has such a ring or line. `None` for any other text.
+const LINE_STRING: u32 = Kind::LineString as u32;
+const POLYGON: u32 = Kind::Polygon as u32;
+
+/// EWKB for WKT or EWKT that has such a ring or line. `None` for any other text.
 pub fn broken_wkt_to_ewkb(text: &str, engine: Engine) -> Option<Vec<u8>> {
     let (srid, wkt) = match text.split_once(';') {
         Some((prefix, wkt)) => {
@@ -15,9 +21,15 @@ pub fn broken_wkt_to_ewkb(text: &str, engine: Engine) -> Option<Vec<u8>> {
         }
         None => (None, text),
     };
-    let mut reader =
-        Reader { engine, rest: wkt, dimensions: dimensions_of(wkt)?, ewkb: List::new(), is_broken: false };
-    reader.geometry(srid, 0)?;
+    let mut reader = Reader {
+        engine,
+        rest: wkt,
+        dimensions: dimensions_of(wkt)?,
+        ewkb: List::new(),
+        is_broken: false,
+        path: OpenPath::default(),
+    };
+    reader.geometry(None, srid, 0)?;
     (reader.is_broken && reader.rest.trim().is_empty()).then(|| reader.ewkb.into())
 }
 
@@ -37,6 +49,15 @@ struct Reader<'t> {
     dimensions: Dimensions,
     ewkb: List<u8>,
     is_broken: bool,
+    path: OpenPath,
+}
+
+/// The ring or line that is being read. A CompoundCurve has it in several pieces.
+#[derive(Default)]
+struct OpenPath {
+    /// Where its first and its last point lie in the EWKB.
+    ends: Option<[usize; 2]>,
+    points: u32,
 }
 
 impl Reader<'_> {
@@ -49,24 +70,37 @@ impl Reader<'_> {
             .is_some()
     }
 
-    fn geometry(&mut self, srid: Option<u32>, depth: usize) -> Option<()> {
-        let code = (1..=7).find(|&code| type_name(code).is_some_and(|name| self.take(name)))?;
+    /// Reads a geometry with its type's name. In a curve type, a member of the `usual` type goes without.
+    fn geometry(&mut self, usual: Option<u32>, srid: Option<u32>, depth: usize) -> Option<()> {
+        let mut codes = (1..=MULTI_SURFACE).chain([TIN, TRIANGLE]);
+        let Some(code) = codes.find(|&code| type_name(code).is_some_and(|name| self.take(name))) else {
+            return self.member(usual?, srid, depth);
+        };
         let tag = Dimensions { has_z: self.take("Z"), has_m: self.take("M") };
         let is_consistent = tag.count() == 2 || tag == self.dimensions;
-        (is_consistent && depth <= MAX_DEPTH).then(|| self.member(Kind::from_code(code)?, srid, depth))?
+        (is_consistent && depth <= MAX_DEPTH).then(|| self.member(code, srid, depth))?
     }
 
-    fn member(&mut self, kind: Kind, srid: Option<u32>, depth: usize) -> Option<()> {
-        let code = kind as u32 | self.dimensions.ewkb_flags() | srid.map_or(0, |_| EWKB_SRID);
+    fn member(&mut self, code: u32, srid: Option<u32>, depth: usize) -> Option<()> {
+        let flags = self.dimensions.ewkb_flags() | srid.map_or(0, |_| EWKB_SRID);
         self.ewkb.push(1);
-        self.ewkb.extend([code].into_iter().chain(srid).flat_map(u32::to_le_bytes));
-        match kind {
-            Kind::Point => self.lone_point(),
-            Kind::LineString => self.path(false),
-            Kind::Polygon => self.list(|reader| reader.path(true)).map(drop),
-            Kind::GeometryCollection => self.list(|reader| reader.geometry(None, depth + 1)).map(drop),
-            _ => self.list(|reader| reader.member(Kind::from_code(kind as u32 - 3)?, None, depth)).map(drop),
-        }
+        self.ewkb.extend([code | flags].into_iter().chain(srid).flat_map(u32::to_le_bytes));
+        let named = |usual: Option<u32>| move |reader: &mut Self| reader.geometry(usual, None, depth + 1);
+        let count = match (code, Kind::from_code(code)) {
+            (_, Some(Kind::Point)) => return self.lone_point(),
+            (LINE_STRING, _) => return self.line(),
+            (CIRCULAR_STRING, _) => {
+                self.list(Self::point).filter(|&count| count == 0 || (count > 1 && count % 2 == 1))
+            }
+            (POLYGON | TRIANGLE, _) => self.list(|reader| reader.ring(Self::line)),
+            (CURVE_POLYGON, _) => self.list(|reader| reader.ring(named(Some(LINE_STRING)))),
+            (COMPOUND_CURVE | MULTI_CURVE, _) => self.list(named(Some(LINE_STRING))),
+            (MULTI_SURFACE, _) => self.list(named(Some(POLYGON))),
+            (TIN, _) => self.list(|reader| reader.member(TRIANGLE, None, depth)),
+            (_, Some(Kind::GeometryCollection)) => self.list(named(None)),
+            _ => self.list(|reader| reader.member(code - 3, None, depth)),
+        };
+        count.map(drop)
     }
 
     /// Reads `EMPTY`, or items in brackets. Writes their count before them, and gives it.
@@ -85,15 +119,20 @@ impl Reader<'_> {
         (count > 0 && self.take(")")).then_some(count)
     }
 
-    fn path(&mut self, is_ring: bool) -> Option<()> {
-        let (first_at, stride) = (self.ewkb.len() + 4, 8 * self.dimensions.count());
+    fn line(&mut self) -> Option<()> {
         let count = self.list(Self::point)?;
-        if count > 0 {
+        self.is_broken |= count == 1;
+        Some(())
+    }
+
+    fn ring(&mut self, read: impl FnOnce(&mut Self) -> Option<()>) -> Option<()> {
+        self.path = OpenPath::default();
+        read(self)?;
+        if let Some(ends) = self.path.ends {
             // PostGIS also wants a ring to end at the height that it starts at.
-            let compared = if self.dimensions.has_z { 24 } else { 16 };
-            let is_closed =
-                self.ewkb[first_at..][..compared] == self.ewkb[self.ewkb.len() - stride..][..compared];
-            self.is_broken |= if is_ring { count < 4 || !is_closed } else { count < 2 };
+            let [first, last] =
+                ends.map(|at| &self.ewkb[at..][..if self.dimensions.has_z { 24 } else { 16 }]);
+            self.is_broken |= self.path.points < 4 || first != last;
         }
         Some(())
     }
@@ -109,6 +148,8 @@ impl Reader<'_> {
     }
 
     fn point(&mut self) -> Option<()> {
+        self.path.ends.get_or_insert([self.ewkb.len(); 2])[1] = self.ewkb.len();
+        self.path.points += 1;
         for _ in 0..self.dimensions.count() {
             let text = self.rest.trim_start();
             let (number, rest) =

@@ -5,7 +5,7 @@ use super::input::Input;
 use super::options::Options;
 use super::refusal::Refusal;
 use super::report::Report;
-use super::simple::Method;
+use super::simple::{Loops, Method};
 use crate::format::{Error, Shape, Sink};
 
 impl Shape<'_> {
@@ -67,12 +67,12 @@ impl Input<'_> {
     /// See [`Shape::make_simple`], and prefer [`Self::untangle`].
     #[inline]
     pub fn make_simple(&self, method: Method, sink: &mut dyn Sink) -> Result<Option<usize>, Error> {
-        Ok(self.untangled(Some(method), sink)?.map(<[u8]>::len))
+        Ok(self.untangled(Loops::Reversed(method), sink)?.map(<[u8]>::len))
     }
 
     /// See [`Shape::cut_loops`], and prefer [`Self::remove_loops`].
     pub fn cut_loops(&self, sink: &mut dyn Sink) -> Result<Option<usize>, Error> {
-        Ok(self.untangled(None, sink)?.map(<[u8]>::len))
+        self.remove_loops_and_measure(sink).map(|result| result.is_new.then_some(result.bytes.len()))
     }
 
     /// See [`Shape::make_valid_with`], and prefer [`Self::repair`].

@@ -8,11 +8,12 @@ use super::options::{Options, Surface};
 use super::refusal::Refusal;
 use super::repair::ambiguous::antimeridian;
 use super::report::{Change, ChangeKind, Report, Status};
-use super::simple::Method;
+use super::simple::{Loops, Method};
 use super::snap::Sliver;
 use crate::base::{Engine, List};
 use crate::format::{DroppedPoint, Error, Linearized, Shape, Sink};
 use geo_types::Coord;
+use std::cell::Cell;
 
 /// A geometry as it may come from a table. It takes more than a [`Shape`] does, in a copy if it must.
 ///
@@ -40,6 +41,18 @@ pub struct Repaired<'r> {
     pub is_new: bool,
     /// What was done. Its status is never [`Status::Unsupported`].
     pub report: Report,
+}
+
+/// The result of [`Input::remove_loops_and_measure`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct WithoutLoops<'r> {
+    /// The geometry. It lies in the sink if it `is_new`, and else it is the input.
+    pub bytes: &'r [u8],
+    /// False if the input had no loop.
+    pub is_new: bool,
+    /// The least share of its length that any line has kept, from 0 to 1. The rings of polygons do not count.
+    pub least_share_kept: f64,
 }
 
 impl<'a> From<Shape<'a>> for Input<'a> {
@@ -148,23 +161,39 @@ impl<'a> Input<'a> {
     /// The geometry with all its rings and lines simple, as by [`Shape::make_simple`]. If nothing changes, these
     /// are the input's own bytes. It is refused as by [`Self::straight`].
     pub fn untangle<'r>(&'r self, method: Method, sink: &'r mut dyn Sink) -> Result<&'r [u8], Error> {
-        Ok(self.untangled(Some(method), sink)?.unwrap_or(self.original().bytes))
+        Ok(self.untangled(Loops::Reversed(method), sink)?.unwrap_or(self.original().bytes))
     }
 
     /// The same, as by [`Shape::cut_loops`].
     pub fn remove_loops<'r>(&'r self, sink: &'r mut dyn Sink) -> Result<&'r [u8], Error> {
-        Ok(self.untangled(None, sink)?.unwrap_or(self.original().bytes))
+        Ok(self.remove_loops_and_measure(sink)?.bytes)
+    }
+
+    /// The same, with how much that has cost.
+    ///
+    /// ```
+    /// use souviron_core::{Engine, Input, to_wkb};
+    /// let wkb = to_wkb(&geo_types::wkt!(LINESTRING(0. 0., 1. 0., 9. 0., 1. 0., 1. 3.)));
+    /// let (input, mut buffer) = (Input::from_wkb(&wkb, Engine::new())?, Vec::new());
+    /// assert_eq!(input.remove_loops_and_measure(&mut buffer)?.least_share_kept, 0.2);
+    /// # Ok::<(), souviron_core::Error>(())
+    /// ```
+    pub fn remove_loops_and_measure<'r>(&'r self, sink: &'r mut dyn Sink) -> Result<WithoutLoops<'r>, Error> {
+        let least_share_kept = Cell::new(1.0);
+        let written = self.untangled(Loops::CutOut(&least_share_kept), sink)?;
+        let (bytes, is_new) = (written.unwrap_or(self.original().bytes), written.is_some());
+        Ok(WithoutLoops { bytes, is_new, least_share_kept: least_share_kept.get() })
     }
 
     #[inline]
     pub(super) fn untangled<'s>(
         &self,
-        method: Option<Method>,
+        loops: Loops,
         sink: &'s mut dyn Sink,
     ) -> Result<Option<&'s [u8]>, Error> {
         let shape = self.straight()?;
-        let Content::Linearized(copy) = &self.0 else { return Ok(shape.untangled(method, sink)) };
-        Ok(shape.untangled(method, &mut List::new()).map(|derived| copy.restore(derived, sink)))
+        let Content::Linearized(copy) = &self.0 else { return Ok(shape.untangled(loops, sink)) };
+        Ok(shape.untangled(loops, &mut List::new()).map(|derived| copy.restore(derived, sink)))
     }
 
     /// Makes the geometry valid as the options say, and writes it into the sink if that changes it. The result has

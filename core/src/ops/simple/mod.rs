@@ -5,7 +5,21 @@ mod untangle;
 pub use untangle::Method;
 pub(crate) use untangle::Tangle;
 
+use crate::base::Engine;
 use crate::format::{Path, Room, Shape, Sink};
+use std::cell::Cell;
+
+/// What becomes of the loops of a path.
+#[derive(Clone, Copy)]
+pub(super) enum Loops<'l> {
+    Reversed(Method),
+    /// The cell is lowered to the least share of its length that any line keeps.
+    CutOut(&'l Cell<f64>),
+}
+
+fn length(engine: Engine, line: &Path) -> f64 {
+    engine.cancellable(0..line.edges).map(|edge| line.edge(edge).squared_length().sqrt()).sum()
+}
 
 impl Shape<'_> {
     /// Writes this geometry with all its rings and lines simple, and gives the number of bytes.
@@ -23,21 +37,29 @@ impl Shape<'_> {
     /// ```
     #[inline]
     pub fn make_simple(&self, method: Method, sink: &mut dyn Sink) -> Option<usize> {
-        self.untangled(Some(method), sink).map(<[u8]>::len)
+        self.untangled(Loops::Reversed(method), sink).map(<[u8]>::len)
     }
 
     /// The same, by dropping the vertices of each loop, so that the others stay in their order.
     /// A line keeps its ends, and a ring loses the smaller of its two loops.
     pub fn cut_loops(&self, sink: &mut dyn Sink) -> Option<usize> {
-        self.untangled(None, sink).map(<[u8]>::len)
+        self.untangled(Loops::CutOut(&Cell::new(1.0)), sink).map(<[u8]>::len)
     }
 
-    /// With a method, the loops are reversed, and without one they are cut out. `None` if nothing changes.
+    /// `None` if nothing changes.
     #[inline]
-    pub(super) fn untangled<'s>(&self, method: Option<Method>, sink: &'s mut dyn Sink) -> Option<&'s [u8]> {
-        let untangle = |tangle: &Tangle, out: &mut [u8]| match method {
-            Some(method) => tangle.untangle(method, out),
-            None => tangle.cut_loops(out),
+    pub(super) fn untangled<'s>(&self, loops: Loops, sink: &'s mut dyn Sink) -> Option<&'s [u8]> {
+        let untangle = |tangle: &Tangle, path: &Path, out: &mut [u8]| match loops {
+            Loops::Reversed(method) => tangle.untangle(method, out),
+            Loops::CutOut(least_share_kept) => {
+                let count = tangle.cut_loops(out)?;
+                if !path.is_polygon_ring {
+                    let kept = Path::new(&out[..count * path.layout.stride], path.layout, false);
+                    let share = length(self.engine, &kept) / length(self.engine, path);
+                    least_share_kept.set(share.min(least_share_kept.get()));
+                }
+                Some(count)
+            }
         };
         let mut known = None;
         if let Some(ring) = self.only_ring() {
@@ -48,7 +70,7 @@ impl Shape<'_> {
         }
         let rewritten = self.rewrite_paths(sink, |_, path, room| {
             let tangle = known.take().unwrap_or_else(|| Tangle::find(self.engine, path));
-            tangle.and_then(|tangle| untangle(&tangle, room.get())).or_else(|| self.close(path, room))
+            tangle.and_then(|tangle| untangle(&tangle, path, room.get())).or_else(|| self.close(path, room))
         });
         rewritten.map(|shape| shape.bytes)
     }
