@@ -58,6 +58,11 @@ fn sphere() {
 }
 
 #[test]
+fn refused() {
+    assert_all_hold(include_str!("checks/refused.tsv"));
+}
+
+#[test]
 fn drop_in() {
     assert_all_hold(include_str!("checks/drop_in.tsv"));
 }

@@ -4,7 +4,7 @@
 use super::globe;
 use super::options::{Keep, Options, Surface};
 use super::refusal::Refusal;
-use super::repair::ambiguous::antimeridian;
+use super::repair::ambiguous::{antimeridian, surface_3d};
 use super::repair::{
     Directions, Edits, Rules, Step, on_grid, small_valid_ring, with_wide_necks, without_slivers,
 };
@@ -38,19 +38,18 @@ pub(super) fn repair<'s>(shape: &Shape, options: Options, sink: &'s mut dyn Sink
     let (mut replaced, mut changes) = (Replaced::new(), Changes::new());
     let directions = LazyCell::new(|| Directions::of(shape.components()));
     for component in shape.components() {
-        let (start, rules) =
-            (component.head.start, Rules::new(options, component.head.dimensions.has_z, &directions));
-        if options.surface.is_planar() && !options.snaps() {
-            let Some(edits) = Edits::find(&component, &rules, &mut changes)? else { continue };
-            replaced.push((start, Left(edits)));
-        } else if let Some(parts) = on_surface(&component, rules, options, &mut changes)? {
-            // If no step has followed the plain repair, the result must be that repair's, EMPTY members and all.
-            let edits = match parts.lacks_empty_members {
-                true => Edits::find(&component, &rules, &mut Changes::new())?,
-                false => None,
-            };
-            replaced.push((start, edits.map_or(Right(parts), Left)));
-        }
+        let (rules, earlier_changes) =
+            (Rules::new(options, component.head.dimensions.has_z, &directions), changes.len());
+        let replacement = match repair_component(&component, rules, options, &mut changes) {
+            // Only the whole component shows whether it follows the ground, and reading it all is seldom needed.
+            Err(Refusal::VerticalFace | Refusal::Heights) if surface_3d::is_draped(&component) => {
+                changes.truncate(earlier_changes);
+                let rules = Rules { rule: rules.rule.ignoring_heights(), ..rules };
+                repair_component(&component, rules, options, &mut changes)
+            }
+            outcome => outcome,
+        };
+        replaced.extend(replacement?.map(|replacement| (component.head.start, replacement)));
     }
     if replaced.is_empty() {
         return Ok((Report::untouched(Status::Valid, changes), None));
@@ -65,6 +64,24 @@ pub(super) fn repair<'s>(shape: &Shape, options: Options, sink: &'s mut dyn Sink
     let result = shape.write_replacing(&replaced, options.is_structure, sink);
     check_edits(&result, &mut replaced)?;
     Ok((report(shape, &result, options, changes), Some(result.bytes)))
+}
+
+/// `None` if the component stays as it is.
+#[inline(always)]
+fn repair_component<'a>(
+    component: &Component<'a>,
+    rules: Rules,
+    options: Options,
+    changes: &mut Changes,
+) -> Result<Option<Either<Edits<'a>, NewParts>>, Refusal> {
+    if options.surface.is_planar() && !options.snaps() {
+        return Ok(Edits::find(component, &rules, changes)?.map(Left));
+    }
+    let Some(parts) = on_surface(component, rules, options, changes)? else { return Ok(None) };
+    // If no step has followed the plain repair, the result must be that repair's, EMPTY members and all.
+    let edits =
+        if parts.lacks_empty_members { Edits::find(component, &rules, &mut Changes::new())? } else { None };
+    Ok(Some(edits.map_or(Right(parts), Left)))
 }
 
 /// Whether the shape is one small ring that needs nothing.

@@ -9,6 +9,7 @@ mod fast_paths;
 mod faults;
 mod grid;
 mod guesses;
+mod heights;
 mod input;
 mod keep;
 mod layers;

@@ -3,7 +3,7 @@
 //! Z is only ever compared with Z, and X and Y with X and Y, since their units may differ.
 
 use crate::base::{Engine, List};
-use crate::format::{Path, RingId};
+use crate::format::{Component, Path, RingId};
 use crate::ops::build::Faces;
 use crate::ops::refusal::Refusal;
 use crate::ops::topology::graph::Graph;
@@ -27,14 +27,20 @@ pub(crate) fn refuse_surfaces(
     is_area: &[bool],
     stacked: &[[u32; 2]],
 ) -> Result<(), Refusal> {
-    let (engine, rings) = (lines.engine, lines.rings);
-    let pairs = merged_rings(lines, graph, is_area, stacked, winding.ids);
+    let (engine, rings, ids) = (lines.engine, lines.rings, winding.ids);
+    let has_several_parts = ids[0].part != ids[ids.len() - 1].part;
+    let pairs = merged_rings(lines, graph, is_area, stacked, ids);
     let mut faces: List<Option<Face>> = List::filled(None, rings.len());
     let mut face = |ring: usize| *faces[ring].get_or_insert_with(|| Face::new(engine, &rings[ring]));
     let at_fault = (0..rings.len()).filter(|&ring| covered[ring].faces == 0 || found.is_tangled(ring));
     for ring in at_fault.chain(pairs.iter().flatten().map(|&ring| ring as usize)) {
-        let Face { is_upright, is_thin, area, .. } = face(ring);
-        if is_upright && (is_thin || (covered[ring].faces == 0 && area == 0.0)) {
+        let own @ Face { is_upright, is_thin, area, .. } = face(ring);
+        let is_vertical = is_upright && (is_thin || (covered[ring].faces == 0 && area == 0.0));
+        // A collapsed ring on uneven ground is vertical too. A wall without an upright edge is a gable, which is no
+        // hole, and which stands on a level base or among other faces.
+        let may_be_gable =
+            || ids[ring].ring == 1 && (has_several_parts || own.has_level_base(engine, &rings[ring]));
+        if is_vertical && (own.has_upright_edge(engine, &rings[ring]) || may_be_gable()) {
             return Err(Refusal::VerticalFace);
         }
     }
@@ -46,6 +52,33 @@ pub(crate) fn refuse_surfaces(
         }
     }
     Ok(())
+}
+
+/// Whether polygons only follow the ground, so that they are no 3D surface whatever some of their rings look like.
+///
+/// Ground has one height in each place, and it is uneven. A building has steps, or else it is a roof of flat faces.
+pub(crate) fn is_draped(polygons: &Component) -> bool {
+    let engine = polygons.engine;
+    let faces: List<(Path, Face)> =
+        polygons.paths().map(|(_, ring)| (ring, Face::new(engine, &ring))).collect();
+    let low = faces.iter().map(|(_, face)| face.low).fold(f64::INFINITY, f64::min);
+    let high = faces.iter().map(|(_, face)| face.high).fold(f64::NEG_INFINITY, f64::max);
+    let is_uneven = |(ring, face): &&(Path, Face)| {
+        !face.is_thin && Plane::fit(engine, ring).is_some_and(|plane| !plane.holds(engine, ring, low, high))
+    };
+    let uneven_points: usize = faces.iter().filter(is_uneven).map(|(ring, _)| ring.len).sum();
+    let all_points: usize = faces.iter().map(|(ring, _)| ring.len).sum();
+    2 * uneven_points > all_points && !has_step(polygons)
+}
+
+/// Whether the rings have a *step*: two vertices with one X and Y, and different heights.
+fn has_step(polygons: &Component) -> bool {
+    let (engine, mut vertices) = (polygons.engine, List::new());
+    for (_, ring) in polygons.paths() {
+        vertices.extend(heights(engine, &ring).filter(|(_, z)| !z.is_nan()));
+    }
+    engine.sort(&mut vertices, |a, b| a.0.order(b.0));
+    engine.cancellable(vertices.windows(2)).any(|pair| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1)
 }
 
 /// Whether a ring encloses an area when seen from the side.
@@ -113,6 +146,23 @@ impl Face {
             is_thin: heights(engine, ring).all(is_near_axis),
             area: ring.signed_area(engine),
         }
+    }
+
+    /// Whether an edge is a step, but for rounding.
+    fn has_upright_edge(self, engine: Engine, ring: &Path) -> bool {
+        let longest_run = MAX_THICKNESS * MAX_THICKNESS * long_axis(engine, ring).squared_length();
+        engine.cancellable(0..ring.edges).any(|edge| {
+            let [from, to] = ring.edge_ordinates(edge).map(|end| end.0[2]);
+            ring.edge(edge).squared_length() <= longest_run
+                && (to - from).abs() > FLATNESS * (self.high - self.low)
+        })
+    }
+
+    /// Whether the ring is at its lowest at both its ends.
+    fn has_level_base(self, engine: Engine, ring: &Path) -> bool {
+        let axis = long_axis(engine, ring);
+        let mut ends = heights(engine, ring).filter(|&(point, _)| axis.has_end(point));
+        ends.all(|(_, z)| z - self.low <= FLATNESS * (self.high - self.low))
     }
 
     /// Flat faces must share their plane. Those that follow the ground need only share a height.
