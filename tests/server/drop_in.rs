@@ -88,6 +88,25 @@ fn structure_covers_the_ground_of_geos_on_many_rings() {
 }
 
 #[test]
+fn structure_keeps_its_rule_on_a_grid_on_the_sphere_in_a_collection_and_with_m() {
+    let mut db = database();
+    load_random_rings(&mut db, |ordinate| ordinate / 1000.0);
+    db.run("DELETE FROM t WHERE id >= 500");
+    for result in [
+        "souviron_make_valid(geom, 'method=structure', 1e-9)",
+        "ST_SetSRID(souviron_make_valid(geom::geography, 'method=structure')::geometry, 0)",
+        "ST_GeometryN(souviron_make_valid(ST_Collect(ST_Point(9, 9), geom), 'method=structure'), 2)",
+        "souviron_make_valid(ST_Force4D(geom, 5, 7), 'method=structure')",
+    ] {
+        // Rounding and the curve of the Earth move the boundary by a few millionths of the size of these shapes.
+        let differing = format!(
+            "SELECT id FROM t WHERE (ST_Area(ST_SymDifference({result}, ST_MakeValid(geom, 'method=structure'))) < 2e-11) IS NOT TRUE"
+        );
+        assert_none(&mut db, "structure", &differing);
+    }
+}
+
+#[test]
 fn structure_covers_the_ground_of_geos_on_real_rows() {
     let mut db = database();
     for file in corpus::all_polygons("structure").iter().filter(|file| file.name.starts_with("invalid")) {
