@@ -90,7 +90,7 @@ RETURNS bytea
 AS 'MODULE_PATHNAME', 'souviron_wkb_cut_antimeridian'
 LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500;
 COMMENT ON FUNCTION souviron_cut_antimeridian(bytea) IS
-'Gives valid lon/lat geometry within 180 degrees east and west. Reads each edge the short way round, cuts it at the antimeridian, closes a ring over its pole, and repairs as ''area''.';
+'Gives valid lon/lat geometry within 180 degrees east and west. Reads an edge from 170 to -170 the short way round, cuts at the antimeridian, closes a ring over its pole, and repairs as ''area''.';
 
 CREATE OR REPLACE FUNCTION souviron_is_valid_reason(g bytea)
 RETURNS text

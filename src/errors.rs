@@ -151,16 +151,17 @@ pub fn notice_if_most_of_a_line_is_lost(share_kept: f64) {
 /// What had an area or a length of its own has been snapped before it collapsed.
 fn why_collapsed(report: &Report, options: Options) -> String {
     let has = |kind: ChangeKind| report.changes.iter().any(|change| change.kind == kind);
-    let had_area =
-        report.changes.iter().any(|change| change.kind == ChangeKind::Snapped && change.area > 0.0);
+    let has_lost_area_by =
+        |kind: ChangeKind| report.changes.iter().any(|change| change.kind == kind && change.area > 0.0);
     let is_line = has(ChangeKind::CollapsedLine) && !has(ChangeKind::CollapsedRing);
-    match (had_area, is_line) {
-        (true, _) => format!("it is too thin for a grid of {:?}", options.grid_size()),
-        (false, true) if has(ChangeKind::Snapped) => {
-            format!("it is too short for a grid of {:?}", options.grid_size())
-        }
-        (false, true) => "it has no length".to_owned(),
-        (false, false) => "it has no area".to_owned(),
+    if has_lost_area_by(ChangeKind::Snapped) {
+        format!("it is too thin for a grid of {:?}", options.grid_size())
+    } else if has_lost_area_by(ChangeKind::Sliver) {
+        "it is too thin for the sphere".to_owned()
+    } else if is_line && has(ChangeKind::Snapped) {
+        format!("it is too short for a grid of {:?}", options.grid_size())
+    } else {
+        if is_line { "it has no length" } else { "it has no area" }.to_owned()
     }
 }
 

@@ -25,7 +25,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let (report, written) = input.make_valid_with(options, &mut out);
         if report.status == Status::Unsupported {
             assert!(
-                report.changes[0].reason.as_ref().is_some_and(|reason| reason.contains("too large")),
+                report.changes[0].reason.as_ref().is_some_and(|reason| reason.contains("the sphere")),
                 "{surface:?} {report:?}"
             );
         } else if report.status != Status::Collapsed {

@@ -261,10 +261,9 @@ fn continents_that_lie_apart_are_repaired_with_what_lies_on_each() {
 fn the_land_of_the_world_is_repaired_as_one_row() {
     let Some(shared) = corpus::shared("the land of the world") else { return };
     let mut db = database();
-    let thinned = |ring: Vec<[f64; 2]>| vec![closed(ring.into_iter().step_by(50))];
-    let land: Vec<_> = corpus::shorelines(&shared).into_iter().map(thinned).collect();
-    db.load("t", [(1, Geometry::multi_polygon(&land).wkb())]);
-    db.run("CREATE TABLE inputs AS SELECT id, geom::geography AS g FROM t");
+    let files = corpus::files(&shared, "corpus");
+    db.load_file("t", files.iter().find(|file| file.name == "large_natural_earth").unwrap());
+    db.run("CREATE TABLE inputs AS SELECT 1 AS id, ST_Collect(geom)::geography AS g FROM t");
     assert_promises(&mut db);
 }
 

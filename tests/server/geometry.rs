@@ -103,6 +103,8 @@ fn the_notice_says_why_nothing_would_be_left() {
             "{wkt}"
         );
     }
+    db.run("SELECT souviron_make_valid('POLYGON((0 0,4 1e-10,8 0,0 0))'::geography, 'area')");
+    assert_eq!(db.take_notices(), ["geometry is left unchanged and invalid: it is too thin for the sphere"]);
 }
 
 #[test]

@@ -47,6 +47,11 @@ impl<'p> Course<'p> {
         course
     }
 
+    /// For a path that is known to be unwrapped.
+    pub fn as_drawn(engine: Engine, path: Path<'p>) -> Self {
+        Self { jumps: Jumps::Never, ..Self::new(engine, path, Edges::Straight, Envelope::EVERYWHERE) }
+    }
+
     fn find_jumps(&self) -> Jumps {
         let lies_within = |west: f64, slack: f64| {
             self.envelope.min.x >= west - slack && self.envelope.max.x <= west + TURN + slack
@@ -66,11 +71,6 @@ impl<'p> Course<'p> {
     pub fn of_hole_in(self, shell: &Course) -> Self {
         let is_unwrapped = shell.jumps == Jumps::Never && shell.envelope.contains(self.envelope);
         if is_unwrapped { Self { jumps: Jumps::Never, ..self } } else { self }
-    }
-
-    /// The same path with every edge as it is drawn.
-    pub fn unwrapped(self) -> Self {
-        Self { jumps: Jumps::Never, ..self }
     }
 
     pub fn vertex(&self, index: usize) -> Ordinates {

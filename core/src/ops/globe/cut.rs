@@ -40,25 +40,22 @@ impl Cut {
         }
     }
 
-    /// `hole` is as for [`Pieces::write_ring`].
+    /// `hole` is as for [`Pieces::with_detours`].
     fn add_ring(&mut self, id: RingId, course: &Course, hole: Option<Point>, changes: &mut Changes) {
-        let (engine, new_ring) = (course.engine, || NewPath::like(&course.path, id, course.path.len));
-        let (pieces, mut ring) = (Pieces::of(course), new_ring());
-        let mut latitude = pieces.write_ring(course, hole, &mut ring);
+        let (engine, pieces) = (course.engine, Pieces::of(course));
+        let (mut ring, mut latitude) = pieces.with_detours(id, course, hole);
         // A ring that cancels itself may be meant as the area that it goes round. The repair cannot find that area
         // among the detours, so it is found here, with the ring in one piece.
-        if latitude.is_some() && ring.path().signed_area(engine) == 0.0 && !pieces.goes_round_a_pole() {
-            let mut unwrapped = new_ring();
-            pieces.write_unwrapped(&mut unwrapped);
-            if let Some(simple) = area_of_cancelled_ring(engine, id, &unwrapped.path()) {
-                let (at, area) = (ring.path().point(0), simple.path().signed_area(engine).abs());
-                changes.push(Change::new(ChangeKind::Untangled, id, at, 0.0));
-                changes.push(Change::new(ChangeKind::Ambiguous, id, at, area));
-                let course =
-                    Course::new(engine, simple.path(), Edges::Straight, Envelope::EVERYWHERE).unwrapped();
-                ring = new_ring();
-                latitude = Pieces::of(&course).write_ring(&course, None, &mut ring);
-            }
+        let may_cancel_itself =
+            latitude.is_some() && ring.path().signed_area(engine) == 0.0 && !pieces.goes_round_a_pole();
+        if may_cancel_itself
+            && let Some(simple) = area_of_cancelled_ring(engine, id, &pieces.unwrapped(id, course).path())
+        {
+            let (at, area) = (ring.path().point(0), simple.path().signed_area(engine).abs());
+            changes.push(Change::new(ChangeKind::Untangled, id, at, 0.0));
+            changes.push(Change::new(ChangeKind::Ambiguous, id, at, area));
+            let as_drawn = Course::as_drawn(engine, simple.path());
+            (ring, latitude) = Pieces::of(&as_drawn).with_detours(id, &as_drawn, None);
         }
         self.detour_latitudes.extend(latitude);
         let starts_part = self.parts.paths.last().is_none_or(|last| last.origin.part != id.part);

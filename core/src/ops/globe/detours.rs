@@ -7,7 +7,7 @@ use super::course::{Course, OVERSHOOT};
 use super::lon_lat::{POLE, TURN};
 use super::pieces::Pieces;
 use crate::base::List;
-use crate::format::{NewPath, Ordinates};
+use crate::format::{NewPath, Ordinates, RingId};
 use crate::plane::{Point, Segment};
 
 /// The side of a ring that is its area.
@@ -21,10 +21,10 @@ enum Side {
 }
 
 impl Pieces {
-    /// Writes the ring with its detours, and gives the latitude at which they cross the map, if there are any.
+    /// The ring with its detours, and the latitude at which they cross the map, if there are any.
     /// `hole` is a vertex of the first hole, if the ring is a shell that has one.
-    pub fn write_ring(&self, course: &Course, hole: Option<Point>, ring: &mut NewPath) -> Option<f64> {
-        let side = self.side(course, hole);
+    pub fn with_detours(&self, id: RingId, course: &Course, hole: Option<Point>) -> (NewPath, Option<f64>) {
+        let (mut ring, side) = (NewPath::like(&course.path, id, course.path.len), self.side(course, hole));
         let first_crossing = self.each().nth(1).map(|piece| piece[0]);
         // If the detours all cancel, they may cross the map at any latitude. At the ring's own latitude they are
         // short, and keep clear of the detours of other rings.
@@ -53,7 +53,7 @@ impl Pieces {
             self.engine.cancellable(piece).for_each(|&vertex| ring.push_distinct(vertex));
             last_x = piece.last().map(|vertex| vertex.point().x);
         }
-        latitude
+        (ring, latitude)
     }
 
     /// A ring without a jump shows its side by how it is drawn. Any other encloses the smaller of its sides, unless

@@ -4,7 +4,7 @@ use super::course::Course;
 use super::great_circle::{add_polar_points, is_polar, latitude_after, vertex_at};
 use super::lon_lat::{SEAM, TURN, runs_along_pole, turns_in};
 use crate::base::{Engine, List};
-use crate::format::{NewPath, Ordinates};
+use crate::format::{NewPath, Ordinates, RingId};
 use crate::ops::options::Edges;
 use crate::plane::{Point, Segment};
 
@@ -124,8 +124,8 @@ impl Pieces {
     }
 
     /// The ring as one piece, in longitudes that go on past the seam.
-    pub fn write_unwrapped(&self, ring: &mut NewPath) {
-        let mut turns = 0.0;
+    pub fn unwrapped(&self, id: RingId, course: &Course) -> NewPath {
+        let (mut ring, mut turns) = (NewPath::like(&course.path, id, self.points.len()), 0.0);
         for (number, piece) in self.each().enumerate() {
             turns -= if number > 0 { piece[0].point().x.signum() } else { 0.0 };
             for vertex in self.engine.cancellable(piece) {
@@ -133,5 +133,6 @@ impl Pieces {
                 ring.push_distinct(vertex.moved_to(Point { x: x + TURN * turns, y }));
             }
         }
+        ring
     }
 }
