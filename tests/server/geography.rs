@@ -278,7 +278,8 @@ fn an_edge_round_the_world_is_dropped_only_next_to_a_pole() {
     for latitude in ["-89.999", "-89.9", "-89"] {
         let holds = format!(
             "SELECT geom::bytea = souviron_make_valid({}, 'area')::bytea,
-                    round(area_change * ST_Area(geom, false) / ST_Area(ST_Buffer(ST_Point(0, 0), 111195.08 * (90 + {latitude}), 64)) * 100)
+                    (SELECT round(100 * sum((change ->> 'area')::float8) / (pi() * (111195.08 * (90 + {latitude})) ^ 2))
+                     FROM jsonb_array_elements(changes) change)
              FROM souviron_repair({}, 'area')",
             antarctica("-90"),
             antarctica(latitude)
@@ -309,12 +310,12 @@ fn the_area_change_of_a_continent_is_no_less_than_what_has_changed() {
     db.load("t", (0..500).map(|id| (id, Geometry::polygon(&[ring()]).wkb())));
     db.run(
         "CREATE TABLE changed AS
-         SELECT id, area_change, changes, abs(1 - ST_Area(souviron_make_valid(t.geom::geography, 'area'), false) / ST_Area(r.geom, false)) AS net
+         SELECT id, area_change, changes, abs(1 - ST_Area(souviron_make_valid(t.geom::geography, 'area')) / ST_Area(r.geom)) AS net
          FROM t, souviron_repair(t.geom::geography, 'vertices') r WHERE status = 'repaired'",
     );
     assert_none(&mut db, "understated", "SELECT id FROM changed WHERE area_change < net - 1e-6");
-    // A lone neck or bend only adds area or only takes it away, so its figure is exact.
-    assert!(db.value::<i64>("SELECT count(*) FROM changed WHERE abs(area_change - net) < 1e-6") > 10);
+    // A lone neck or bend only adds area or only takes it away, so its figure is tight.
+    assert!(db.value::<i64>("SELECT count(*) FROM changed WHERE area_change < 1.015 * net") > 10);
 }
 
 #[test]

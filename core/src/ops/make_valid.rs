@@ -184,7 +184,10 @@ fn report(input: &Shape, result: &Shape, options: Options, mut changes: Changes)
     };
     let polygon_area = |polygon: Member| polygon.paths().map(ring_area).reduce(|area, hole| area - hole);
     let polygons = result.parts().filter(|part| part.kind == Kind::Polygon);
-    Report::of_changes(status, changes, || polygons.filter_map(polygon_area).reduce(|sum, area| sum + area))
+    Report::of_changes(status, changes, || {
+        let margin = if options.surface == Surface::Sphere { globe::spheroid_margin(input) } else { 1.0 };
+        polygons.filter_map(polygon_area).reduce(|sum, area| sum + area).map(|area| area / margin)
+    })
 }
 
 #[cfg(test)]

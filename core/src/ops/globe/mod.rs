@@ -4,6 +4,7 @@
 //! - [`check`] and [`mod@repair`] work on the sphere, where edges are great circles. They project each
 //!   [`patch`] of nearby parts gnomonically, which turns great circles into straight lines.
 
+mod area;
 mod band;
 mod cap;
 mod check;
@@ -19,7 +20,8 @@ mod pieces;
 mod repair;
 mod vector;
 
+pub(super) use area::{ring_area, spheroid_margin};
 pub(super) use check::{is_valid, visit_faults};
 pub(super) use cut::cut;
 pub(super) use lon_lat::require_lon_lat;
-pub(super) use repair::{repair, ring_area};
+pub(super) use repair::repair;

@@ -3,13 +3,13 @@
 //! Both sides of the seam fall together in the projection, and so do the ends of an edge along a pole. So the
 //! planar repair cancels such edges like any others.
 
+use super::area::EARTH_RADIUS;
 use super::band::area_gained_at_pole;
 use super::check::{is_valid_component, is_valid_patch, lie_within, visit_line_faults};
 use super::groups::groups;
 use super::patch::Patch;
-use super::vector::Vector;
-use crate::base::{Engine, List};
-use crate::format::{Component, NewParts, NewPath, Origins, Part, Path, RingId};
+use crate::base::List;
+use crate::format::{Component, NewParts, NewPath, Origins, Part, RingId};
 use crate::ops::refusal::Refusal;
 use crate::ops::repair::{Directions, Rules, Step, without_slivers};
 use crate::ops::report::{Change, ChangeKind, Changes, renumber};
@@ -18,8 +18,6 @@ use std::cell::LazyCell;
 
 /// The tolerance, in radians, which is 0.3 mm. A repair stays well clear of the margin of validity.
 const TOLERANCE: f64 = 5e-11;
-/// The mean radius of WGS 84 in metres, which PostGIS takes for its sphere too.
-const EARTH_RADIUS: f64 = 6_371_008.771_4;
 
 /// The component made valid on the sphere. `None` if it is valid already.
 pub(crate) fn repair(component: &Component, rules: Rules, changes: &mut Changes) -> Step {
@@ -130,16 +128,4 @@ fn repair_line(line: &Component, changes: &mut Changes) -> Step {
     let kind = if kept.is_empty() { ChangeKind::CollapsedLine } else { ChangeKind::Sliver };
     changes.push(Change::new(kind, id, at.into(), 0.0));
     Ok(Some(parts))
-}
-
-/// The area that a simple ring encloses, in square metres. It is the sum over a fan of triangles, each by the
-/// formula of Van Oosterom and Strackee.
-pub(crate) fn ring_area(engine: Engine, ring: &Path) -> f64 {
-    let mut vertices = ring.cancellable_points(engine, 0..ring.len).map(Vector::from_lon_lat);
-    let Some(apex) = vertices.next() else { return 0.0 };
-    let add_triangle = |(sum, from): (f64, Vector), to: Vector| {
-        let volume = apex.dot((from - apex).cross(to - apex));
-        (sum + 2.0 * libm::atan2(volume, 1.0 + apex.dot(from) + from.dot(to) + to.dot(apex)), to)
-    };
-    vertices.fold((0.0, apex), add_triangle).0.abs() * EARTH_RADIUS * EARTH_RADIUS
 }
