@@ -148,7 +148,7 @@ pub fn notice_if_most_of_a_line_is_lost(share_kept: f64) {
     }
 }
 
-/// What had an area or a length of its own has been snapped before it collapsed.
+/// A `snapped` or `sliver` change shows that the input had an area or a length, and lost it to the grid or the sphere.
 fn why_collapsed(report: &Report, options: Options) -> String {
     let has = |kind: ChangeKind| report.changes.iter().any(|change| change.kind == kind);
     let has_lost_area_by =

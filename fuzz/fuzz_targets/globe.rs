@@ -24,8 +24,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let (options, mut out) = (Options::new(keep).on(surface).expect("no grid"), Vec::new());
         let (report, written) = input.make_valid_with(options, &mut out);
         if report.status == Status::Unsupported {
+            let reason = report.changes[0].reason.as_deref().unwrap_or_default();
             assert!(
-                report.changes[0].reason.as_ref().is_some_and(|reason| reason.contains("the sphere")),
+                reason.contains("too large") || reason.contains("no length on the sphere"),
                 "{surface:?} {report:?}"
             );
         } else if report.status != Status::Collapsed {

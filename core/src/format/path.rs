@@ -13,6 +13,14 @@ pub(crate) struct RingId {
     pub ring: u32,
 }
 
+impl RingId {
+    /// Whether these rings, which are in the order of their parts, belong to more than one part.
+    #[inline]
+    pub fn span_several_parts(ids: &[Self]) -> bool {
+        ids.first().zip(ids.last()).is_some_and(|(first, last)| first.part != last.part)
+    }
+}
+
 /// How the ordinates of a sequence of points lie in memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Layout {

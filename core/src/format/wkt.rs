@@ -70,7 +70,7 @@ impl Reader<'_> {
             .is_some()
     }
 
-    /// Reads a geometry with its type's name. In a curve type, a member of the `usual` type goes without.
+    /// Reads a geometry with its type's name. In a curve type, a member without a name has the `usual` type.
     fn geometry(&mut self, usual: Option<u32>, srid: Option<u32>, depth: usize) -> Option<()> {
         let mut codes = (1..=MULTI_SURFACE).chain([TIN, TRIANGLE]);
         let Some(code) = codes.find(|&code| type_name(code).is_some_and(|name| self.take(name))) else {

@@ -64,13 +64,7 @@ fn wide_shape(random: &mut Random) -> Vec<Vec<Xy>> {
     let hole = square([-175.0 + 60.0 * random.unit(), -4.0], 8.0);
     let mut rings = if random.below(2) == 0 { vec![shell] } else { vec![shell, hole] };
     for ring in &mut rings {
-        ring.pop();
-        let start = random.below(ring.len());
-        ring.rotate_left(start);
-        *ring = closed(ring.iter().copied());
-        if random.below(2) == 0 {
-            ring.reverse();
-        }
+        redraw_ring(ring, random);
     }
     rings
 }

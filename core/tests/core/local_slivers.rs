@@ -5,7 +5,7 @@ use crate::support::*;
 use proptest::prelude::*;
 use souviron_core::{Keep, Options, Status};
 use souviron_testkit::model::Geometry;
-use souviron_testkit::shapes::{Random, closed, square};
+use souviron_testkit::shapes::{Random, square};
 use souviron_testkit::{Xy, corpus, samples};
 
 type Parts = Vec<Vec<Vec<Xy>>>;
@@ -38,11 +38,7 @@ fn redrawn(mut parts: Parts, random: &mut Random) -> Parts {
     for part in &mut parts {
         shuffle(&mut part[1..], random);
         for ring in part {
-            let start = random.below(ring.len() - 1);
-            *ring = closed([&ring[start..ring.len() - 1], &ring[..start]].concat());
-            if random.below(2) == 0 {
-                ring.reverse();
-            }
+            redraw_ring(ring, random);
         }
     }
     parts

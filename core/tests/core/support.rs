@@ -2,7 +2,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use souviron_core::{ChangeKind, Crossing, Engine, Method, Options, Report, Shape};
 use souviron_testkit::model::{Geometry, PathRef, xy};
-use souviron_testkit::shapes::closed;
+use souviron_testkit::shapes::{Random, closed};
 pub use souviron_testkit::snapping::{contains, distance_to_edge};
 use souviron_testkit::{Xy, area};
 
@@ -182,6 +182,15 @@ pub fn parse(text: &str) -> Geometry {
 pub fn total_area(geometry: &Geometry) -> f64 {
     let signed = |ring: &PathRef| area::enclosed(&ring.closed_xy()) * if ring.ring == 1 { 1.0 } else { -1.0 };
     geometry.paths().iter().map(signed).sum()
+}
+
+/// Gives a closed ring a random start and direction.
+pub fn redraw_ring(ring: &mut Vec<Xy>, random: &mut Random) {
+    let start = random.below(ring.len() - 1);
+    *ring = closed([&ring[start..ring.len() - 1], &ring[..start]].concat());
+    if random.below(2) == 0 {
+        ring.reverse();
+    }
 }
 
 pub fn rings_of(geometry: &Geometry) -> Vec<Vec<Xy>> {

@@ -22,8 +22,8 @@ pub(crate) fn ring_area(engine: Engine, ring: &Path) -> f64 {
     vertices.fold((0.0, apex), add_triangle).0.abs() * EARTH_RADIUS * EARTH_RADIUS
 }
 
-/// By what factor one area within a shape can weigh more against another on the spheroid than on the sphere.
-/// `ST_Area` measures on the spheroid, and a share of the area must not look smaller than it does there.
+/// The largest factor by which a share of a shape's area can be greater on the spheroid than on the sphere.
+/// `ST_Area` measures on the spheroid, and `area_change` must not understate what `ST_Area` would show.
 pub(crate) fn spheroid_margin(shape: &Shape) -> f64 {
     let envelopes = shape.points_and_paths().map(|(_, path)| path.envelope(shape.engine));
     let Some(Envelope { min, max }) = envelopes.reduce(Envelope::union) else { return 1.0 };

@@ -27,10 +27,12 @@ pub(super) fn refuse_bands(engine: Engine, ring: &Path) -> Result<(), Error> {
         start.y == polar_end && start.y.abs() >= POLE - NEAR_POLE
     };
     let fits_round_a_pole = min.y > POLE - MAX_RADIUS || max.y < MAX_RADIUS - POLE;
-    match starts.all(closes_next_to_pole) {
-        _ if !fits_round_a_pole => Err(Error::TooLargeForSphere),
-        true => Ok(()),
-        false => Err(Error::EdgeRoundTheWorld),
+    if !fits_round_a_pole {
+        Err(Error::TooLargeForSphere)
+    } else if starts.all(closes_next_to_pole) {
+        Ok(())
+    } else {
+        Err(Error::EdgeRoundTheWorld)
     }
 }
 

@@ -14,7 +14,7 @@ pub(super) const OVERSHOOT: f64 = 1e-3;
 /// In longitudes from 0 to 360, an edge that is wider than this jumps over Greenwich.
 const WIDEST_EDGE_AS_DRAWN: f64 = 270.0;
 
-/// Which edges jump. That follows from the range of the path's longitudes.
+/// The rule for which edges jump, chosen by the range of the path's longitudes.
 #[derive(Clone, Copy, PartialEq)]
 enum Jumps {
     /// The path lies within ±180, so an edge of more than 180° jumps.
@@ -67,7 +67,7 @@ impl<'p> Course<'p> {
         }
     }
 
-    /// The course of a hole. One that lies within an unwrapped shell is unwrapped too, even if it stays within ±180.
+    /// The course of a hole. A hole within an unwrapped shell is unwrapped too, even if the hole stays within ±180.
     pub fn of_hole_in(self, shell: &Course) -> Self {
         let is_unwrapped = shell.jumps == Jumps::Never && shell.envelope.contains(self.envelope);
         if is_unwrapped { Self { jumps: Jumps::Never, ..self } } else { self }
@@ -142,7 +142,7 @@ impl<'p> Course<'p> {
     }
 
     /// Whether an edge never jumps, however wide it is. That goes for the side of a band of latitudes, and for an
-    /// edge along a pole, unless the path would have to turn back on the pole to take it.
+    /// edge along a pole, unless the path would have to turn back on the pole to follow that edge.
     pub fn is_as_drawn(&self, index: usize) -> bool {
         let edge = self.edge(index);
         if !runs_along_pole(edge) {

@@ -10,7 +10,7 @@ use super::pieces::{Pieces, onto_map};
 use crate::base::List;
 use crate::format::{Component, NewParts, NewPath, RingId};
 use crate::ops::options::Edges;
-use crate::ops::repair::area_of_cancelled_ring;
+use crate::ops::repair::untangled_if_cancelled;
 use crate::ops::report::{Change, ChangeKind, ChangePlace, Changes};
 use crate::plane::{Envelope, Point};
 
@@ -49,7 +49,7 @@ impl Cut {
         let may_cancel_itself =
             latitude.is_some() && ring.path().signed_area(engine) == 0.0 && !pieces.goes_round_a_pole();
         if may_cancel_itself
-            && let Some(simple) = area_of_cancelled_ring(engine, id, &pieces.unwrapped(id, course).path())
+            && let Some(simple) = untangled_if_cancelled(engine, id, &pieces.unwrapped(id, course).path())
         {
             let (at, area) = (ring.path().point(0), simple.path().signed_area(engine).abs());
             changes.push(Change::new(ChangeKind::Untangled, id, at, 0.0));

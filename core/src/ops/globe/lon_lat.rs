@@ -58,7 +58,7 @@ pub(super) fn is_at_pole(point: Point) -> bool {
 
 /// Gives all points of a pole one spelling, and both sides of the seam too, so that no rounding can part them.
 #[inline]
-pub(super) fn with_canonical_longitude(point: Point) -> Point {
+pub(super) fn canonical_lon_lat(point: Point) -> Point {
     match is_at_pole(point) || point.x == -SEAM {
         true => Point { x: SEAM, y: point.y.clamp(-POLE, POLE) },
         false => point,

@@ -1,6 +1,6 @@
 //! A group of parts in the gnomonic projection about its middle, where great circles are straight.
 
-use super::lon_lat::{TURN, turns_in, with_canonical_longitude};
+use super::lon_lat::{TURN, canonical_lon_lat, turns_in};
 use super::vector::Vector;
 use crate::base::{List, SmallList, reserved};
 use crate::format::{Component, NewParts, NewPath, Part, Path, RingId};
@@ -31,7 +31,7 @@ impl Gnomonic {
     /// It works on the differences from the middle, whose sines are quick and accurate.
     #[inline]
     fn project(self, lon_lat: Point) -> Point {
-        let Point { x, y } = with_canonical_longitude(lon_lat);
+        let Point { x, y } = canonical_lon_lat(lon_lat);
         let east = x - self.middle.x;
         let east = if east.abs() > TURN / 2.0 { east - TURN * turns_in(east) } else { east };
         let (sin_east, cos_east) = sin_cos(east.to_radians());

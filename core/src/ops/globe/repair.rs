@@ -30,13 +30,12 @@ pub(crate) fn repair(component: &Component, rules: Rules, changes: &mut Changes)
     if is_valid_component(&component.with(&repaired))? {
         return Ok(Some(repaired));
     }
-    // A bend or a neck can reach a part of another group. The two then lie together, and are united.
+    if !component.is_polygonal() {
+        return Err(Refusal::FailedCheck);
+    }
+    // A bend or a neck can reach a part of another group. The two parts then lie together, and are united.
     let (earlier_changes, rules) = (changes.len(), Rules { rule: rules.rule.uniting_parts(), ..rules });
-    let united = if component.is_polygonal() {
-        repair_polygons(&component.with(&repaired), rules, changes)?
-    } else {
-        None
-    };
+    let united = repair_polygons(&component.with(&repaired), rules, changes)?;
     renumber(component.engine, &mut changes[earlier_changes..], Origins(Some(&repaired)));
     match united.is_some() && is_valid_component(&component.with(united.as_ref()))? {
         true => Ok(united),

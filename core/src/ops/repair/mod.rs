@@ -22,6 +22,6 @@ mod tidy;
 
 pub(super) use edits::Edits;
 pub(super) use fast_paths::small_valid_ring;
-pub(super) use replacement::area_of_cancelled_ring;
+pub(super) use replacement::untangled_if_cancelled;
 pub(super) use rules::{Directions, Rules, Step};
 pub(super) use snapped::{on_grid, with_wide_necks, without_slivers};

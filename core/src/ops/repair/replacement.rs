@@ -70,7 +70,7 @@ pub(crate) fn untangled(engine: Engine, rings: &[Path], ring: usize) -> Option<R
 
 /// For a ring that winds round nothing, the simple ring round what it encloses on paper. `None` for any other ring,
 /// and if it encloses nothing.
-pub(crate) fn area_of_cancelled_ring(engine: Engine, id: RingId, ring: &Path) -> Option<NewPath> {
+pub(crate) fn untangled_if_cancelled(engine: Engine, id: RingId, ring: &Path) -> Option<NewPath> {
     let rings = [*ring];
     let mut lines = RingIntersections::new(engine, &rings).linework(engine, &rings);
     Noder::new(&mut lines).node_contacts(&mut |_| {});

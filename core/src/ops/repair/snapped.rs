@@ -93,7 +93,7 @@ pub(crate) fn without_slivers(
             let (result, too_near) = attempt(&mut snapping, rules.keep)?;
             if too_near.is_empty() {
                 return Ok(Some(result));
-            } else if snapping.pin(&too_near).len() == too_near.len() {
+            } else if !snapping.pin_any(&too_near) {
                 break;
             }
         }

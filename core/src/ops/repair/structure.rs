@@ -25,10 +25,10 @@ enum Role {
     Dropped,
 }
 
-/// What the rings over a face make of it, up to some layer of its stack.
+/// The rings that decide whether a face is area, up to some layer of the face's stack.
 #[derive(Clone, Copy, Default)]
 struct Stack {
-    /// The shell, a hole and an island of the top part that are among them.
+    /// The shell, a hole and an island of the top part, as far as they lie over the face.
     shell: Option<u32>,
     has_hole: bool,
     island: Option<u32>,
@@ -50,7 +50,7 @@ impl Stack {
 impl OwnerRule for ByStructure {
     type Stop = Refusal;
 
-    /// The rule needs no sizes. But only the stacking by area has a budget, which rings that all cross must have.
+    /// The rule needs no sizes. But only stacking by area has a work budget, and rings that all cross need one.
     fn ring_sizes(&self, _: &Linework) -> Option<Few<f64>> {
         None
     }
@@ -90,7 +90,7 @@ fn read_roles(faces: Faces, covered: &[Covered]) -> Few<Role> {
     roles
 }
 
-/// Such a hole shares a stack with its shell. It lies above the shell, or beneath if it is the larger.
+/// A hole that overlaps its shell shares a stack with that shell. The smaller of the two rings lies on top.
 fn find_holes_that_overlap_their_shells(winding: &Winding, roles: &mut [Role]) {
     let is_shell = |layer: &Layer| winding.ids[layer.ring as usize].ring == 1;
     let numbered = || winding.layers.iter().enumerate().skip(1);
@@ -112,7 +112,7 @@ fn find_holes_that_overlap_their_shells(winding: &Winding, roles: &mut [Role]) {
     }
 }
 
-/// Such a hole and its shell both run through some node.
+/// A hole that touches its shell runs through one of the shell's nodes.
 fn find_holes_that_touch_their_shells(Faces { lines, graph, winding, .. }: Faces, roles: &mut [Role]) {
     let mut visits = SmallList::<(u32, u32), 32>::new();
     for (chain, half_edges) in lines.engine.cancellable(&graph.chains).zip(graph.half_edges.chunks_exact(2)) {
@@ -152,7 +152,7 @@ fn stacks(winding: &Winding, roles: &[Role]) -> Few<Stack> {
     stacks
 }
 
-/// The rule leaves no doubt, so none of these is a guess.
+/// The rule leaves no doubt, so no change is reported as a guess.
 fn note_changes(
     Faces { lines, winding, .. }: Faces,
     covered: &[Covered],

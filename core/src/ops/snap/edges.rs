@@ -16,8 +16,8 @@ pub(crate) trait Snapper {
     /// The site that a vertex goes to. `is_near` says whether it is one of the [`NearVertices`].
     fn site_of(&self, vertex: Ordinates, is_near: bool) -> Ordinates;
 
-    /// Whether there are sites that are no vertices, so that any edge may pass one.
-    fn has_sites_beside_vertices(&self) -> bool {
+    /// Whether there are pins, which are sites on an edge and not at a vertex. Any edge may pass a pin.
+    fn has_pins(&self) -> bool {
         false
     }
 
@@ -53,7 +53,7 @@ pub(crate) fn snap_edges<S: Snapper>(
             let (edge, to) =
                 (path.edge(index), snapper.site_of(path.ordinates(index + 1), is_near(index + 1)));
             stops.clear();
-            if is_near(index) || is_near(index + 1) || snapper.has_sites_beside_vertices() {
+            if is_near(index) || is_near(index + 1) || snapper.has_pins() {
                 snapper.add_stops(path.edge_ordinates(index), [from.point(), to.point()], &mut stops);
             }
             snapped.push_distinct(from);

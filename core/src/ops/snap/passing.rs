@@ -1,4 +1,4 @@
-//! The sites that an edge passes: those to which some point of it belongs.
+//! The sites that an edge passes: those to which some point of the edge belongs.
 
 use super::sites::{Site, Sites};
 use crate::base::{Engine, List};
@@ -14,7 +14,7 @@ pub(super) struct Passed {
     along: f64,
     /// The square of half the stretch of the line that the site covers.
     squared_reach: f64,
-    /// Where the edge comes to belong to the site, and where it stops to.
+    /// The start and the end of the stretch of the edge that belongs to the site.
     pub enters: f64,
     pub leaves: f64,
 }

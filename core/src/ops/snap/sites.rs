@@ -28,14 +28,14 @@ impl Site {
         self.point().squared_distance(point).sqrt() < self.radius
     }
 
-    /// Of the sites that cover a point, it belongs to the one for which this is least. With equal radii, that is
-    /// the nearest.
+    /// The power of a point, as in a power diagram. Of the sites that cover a point, the one with the least power
+    /// owns it. With equal radii, that is the nearest site.
     #[inline]
     fn power(&self, point: Point) -> f64 {
         self.point().squared_distance(point) - self.radius * self.radius
     }
 
-    /// Wider sites come first, so that a site which covers no earlier one is not covered by it either.
+    /// Wider sites come first. A site that lies outside an earlier site's radius then cannot cover that site either.
     fn by_radius(&self, other: &Self) -> Ordering {
         other.radius.total_cmp(&self.radius)
     }

@@ -15,7 +15,7 @@ use crate::format::{Component, NewParts, Ordinates};
 use crate::ops::report::{ChangeKind, Changes};
 use crate::plane::{Point, Segment};
 
-/// Pins can creep along a thin wedge, a step in each round. So every so many rounds, all spots are widened instead.
+/// Pins can creep along a thin wedge, a step in each round. So every so many rounds, pinned spots are widened too.
 const ROUNDS_OF_PINS: usize = 8;
 /// A zone can make a new stubborn spot at its rim. From this round on, new zones grow from round to round, so that
 /// such a chain must end.
@@ -76,15 +76,20 @@ impl<'a> ToleranceSnapping<'a> {
             self.snapper.gaps.clear();
             let snapped = snap_edges(&self.polygons, &self.near, &mut self.snapper, as_one_polygon, changes);
             let swept = std::mem::take(&mut self.snapper.swept);
-            if swept.is_empty() || self.pin(&swept).len() == swept.len() {
+            if swept.is_empty() || !self.pin_any(&swept) {
                 return snapped;
             }
             changes.truncate(earlier_changes);
         }
     }
 
+    /// Pins the edges that have room for a pin, and says whether any had. Only then can another snapping differ.
+    pub fn pin_any(&mut self, too_near: &[TooNear]) -> bool {
+        self.pin(too_near).len() < too_near.len()
+    }
+
     /// Pins the edges of the last snapping that are too near to a vertex. Gives the vertices that no pin can help.
-    pub fn pin(&mut self, too_near: &[TooNear]) -> List<Point> {
+    fn pin(&mut self, too_near: &[TooNear]) -> List<Point> {
         let SiteSnapper { engine, radii, sites, pins, gaps, .. } = &mut self.snapper;
         engine.sort(gaps, |a, b| a.new_edge.order(b.new_edge).then_with(|| a.old_edge().order(b.old_edge())));
         let pin_for = |&(vertex, edge): &TooNear| {
@@ -166,8 +171,7 @@ impl Snapper for SiteSnapper {
         site.filter(|site| site.point() != vertex.point()).map_or(vertex, |site| site.vertex)
     }
 
-    /// A pin may lie near an edge that no vertex is near.
-    fn has_sites_beside_vertices(&self) -> bool {
+    fn has_pins(&self) -> bool {
         !self.pins.is_empty()
     }
 

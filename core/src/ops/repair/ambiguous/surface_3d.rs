@@ -28,7 +28,7 @@ pub(crate) fn refuse_surfaces(
     stacked: &[[u32; 2]],
 ) -> Result<(), Refusal> {
     let (engine, rings, ids) = (lines.engine, lines.rings, winding.ids);
-    let has_several_parts = ids[0].part != ids[ids.len() - 1].part;
+    let has_several_parts = RingId::span_several_parts(ids);
     let pairs = merged_rings(lines, graph, is_area, stacked, ids);
     let mut faces: List<Option<Face>> = List::filled(None, rings.len());
     let mut face = |ring: usize| *faces[ring].get_or_insert_with(|| Face::new(engine, &rings[ring]));
@@ -150,10 +150,10 @@ impl Face {
 
     /// Whether an edge is a step, but for rounding.
     fn has_upright_edge(self, engine: Engine, ring: &Path) -> bool {
-        let longest_run = MAX_THICKNESS * MAX_THICKNESS * long_axis(engine, ring).squared_length();
+        let max_squared_length = MAX_THICKNESS * MAX_THICKNESS * long_axis(engine, ring).squared_length();
         engine.cancellable(0..ring.edges).any(|edge| {
             let [from, to] = ring.edge_ordinates(edge).map(|end| end.0[2]);
-            ring.edge(edge).squared_length() <= longest_run
+            ring.edge(edge).squared_length() <= max_squared_length
                 && (to - from).abs() > FLATNESS * (self.high - self.low)
         })
     }

@@ -1,7 +1,7 @@
 //! Sets aside the holes of a polygon that no fault can reach, so that they are only copied through.
 
 use crate::base::{Engine, FastPath, List};
-use crate::format::{Path, Rings};
+use crate::format::{Path, RingId, Rings};
 use crate::ops::build::assemble::Polygons;
 use crate::ops::check::is_closed_ring;
 use crate::ops::check::nesting::Placement;
@@ -22,7 +22,7 @@ impl<'a> FarHoles<'a> {
         if !engine.takes(FastPath::FarHoles)
             || ids.len() < MIN_RINGS
             || ids[0].ring != 1
-            || ids[0].part != ids[ids.len() - 1].part
+            || RingId::span_several_parts(ids)
         {
             return None;
         }

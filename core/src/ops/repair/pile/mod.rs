@@ -31,9 +31,8 @@ impl<'r, 'a> Pile<'r, 'a> {
     /// `None` if the rings are no pile, are valid, or are better read in one graph.
     #[inline]
     pub fn find(settings: Settings, rule: Rule, rings: &'r Rings<'a>) -> Option<Self> {
-        let has_several_parts = rings.ids.first()?.part != rings.ids.last()?.part;
         match rule {
-            Rule::Roles(_) | Rule::Structure { .. } if has_several_parts => {
+            Rule::Roles(_) | Rule::Structure { .. } if RingId::span_several_parts(&rings.ids) => {
                 Self::among_parts(settings, rule, rings)
             }
             _ => None,

@@ -4,6 +4,7 @@
 use super::rings::{NEARLY_ALL, Notes, Reading, State};
 use super::tally::Tally;
 use crate::base::SmallList;
+use crate::format::RingId;
 use crate::ops::report::ChangeKind;
 use crate::ops::topology::winding::{Covered, Few, GROUND, MAX_LAYERS_READ, Winding};
 
@@ -107,8 +108,7 @@ impl PartHoles {
 fn may_have_holes(winding: &Winding, states: &[State]) -> bool {
     let mut areas = winding.engine.cancellable(states).filter(|state| state.is_area);
     let is_stray = |state: &State| winding.ids[state.polygon as usize].ring != 1;
-    let has_several_parts = winding.ids[0].part != winding.ids[winding.ids.len() - 1].part;
-    has_several_parts
+    RingId::span_several_parts(winding.ids)
         && areas.next().is_some_and(|first| {
             is_stray(first)
                 || areas

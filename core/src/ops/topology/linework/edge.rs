@@ -1,7 +1,7 @@
 //! The vertices and edges of linework.
 
 use super::NONE;
-use crate::base::SmallList;
+use crate::base::{Engine, SmallList};
 use crate::plane::{Point, Segment};
 
 /// A point of an input ring, with its Z and M, or a point that was added to an edge of that ring.
@@ -26,6 +26,16 @@ pub(crate) struct WindingDelta {
 }
 
 pub(crate) type WindingDeltas = SmallList<WindingDelta, 2>;
+
+/// One delta for each ring whose deltas do not cancel.
+pub(crate) fn summed(engine: Engine, mut deltas: WindingDeltas) -> WindingDeltas {
+    engine.sort(&mut deltas, |a, b| a.ring.cmp(&b.ring));
+    let rings = deltas.chunk_by(|a, b| a.ring == b.ring);
+    rings
+        .map(|same| WindingDelta { ring: same[0].ring, count: same.iter().map(|delta| delta.count).sum() })
+        .filter(|delta| delta.count != 0)
+        .collect()
+}
 
 /// Once linework is reduced to a boundary, every edge counts for this one ring, which has the area on its
 /// left.

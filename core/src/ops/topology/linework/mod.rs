@@ -9,7 +9,7 @@ mod edge;
 mod query;
 
 pub(crate) use added::Added;
-pub(crate) use edge::{BOUNDARY, EdgeData, EdgeId, Edited, End, Vertex, WindingDelta, WindingDeltas};
+pub(crate) use edge::{BOUNDARY, EdgeData, EdgeId, Edited, End, Vertex, WindingDelta, WindingDeltas, summed};
 
 use crate::base::{BitSet, Engine, List, SmallList};
 use crate::format::Path;

@@ -1,6 +1,6 @@
 //! Spatial queries on linework.
 
-use super::{EdgeId, Linework, Vertex, WindingDelta, WindingDeltas};
+use super::{EdgeId, Linework, Vertex, WindingDelta, WindingDeltas, summed};
 use crate::base::{Budget, List, SmallList};
 use crate::intersect::{SweepLine, is_east_of};
 use crate::plane::{BLOCK, Contact, Envelope, Point, Rect, Segment, SetBits, Triangle};
@@ -97,10 +97,7 @@ impl Linework<'_, '_> {
                 );
             }
         });
-        self.engine.sort(&mut passed, |a, b| a.ring.cmp(&b.ring));
-        passed
-            .chunk_by(|a, b| a.ring == b.ring)
-            .any(|ring| ring.iter().map(|delta| delta.count).sum::<i32>() != 0)
+        !summed(self.engine, passed).is_empty()
     }
 
     /// For each point, the first edge that a ray due west from just north of the point hits. No edges may

@@ -7,7 +7,7 @@
 mod bend;
 mod split;
 
-use super::linework::{EdgeData, EdgeId, End, Linework, Vertex, WindingDelta, WindingDeltas};
+use super::linework::{EdgeData, EdgeId, End, Linework, Vertex, WindingDelta, WindingDeltas, summed};
 use crate::base::{Engine, SmallList, reserved};
 use crate::format::{Path, RingId};
 use crate::plane::{Grid, Measure, Point};
@@ -235,7 +235,7 @@ impl<'l, 'p, 'a> Noder<'l, 'p, 'a> {
             }
         }
         let first_ring = deltas.first().map(|delta| delta.ring);
-        let deltas = summed(deltas);
+        let deltas = summed(self.lines.engine, deltas);
         let edge = &mut self.lines.edited[id as usize];
         if let (Cause::Retracing { observer, .. }, Some(ring)) = (&mut *cause, first_ring) {
             let kind = if deltas.is_empty() { EventKind::Cancelled } else { EventKind::Merged };
@@ -249,14 +249,4 @@ impl<'l, 'p, 'a> Noder<'l, 'p, 'a> {
         }
         stays
     }
-}
-
-/// One delta for each ring whose deltas do not cancel.
-fn summed(mut deltas: WindingDeltas) -> WindingDeltas {
-    deltas.sort_unstable_by_key(|delta| delta.ring);
-    let rings = deltas.chunk_by(|a, b| a.ring == b.ring);
-    rings
-        .map(|same| WindingDelta { ring: same[0].ring, count: same.iter().map(|delta| delta.count).sum() })
-        .filter(|delta| delta.count != 0)
-        .collect()
 }
