@@ -32,12 +32,13 @@ pub use base::{Budget, Engine, FastPath, OutOfMemory};
 pub use format::wkt::broken_wkt_to_ewkb;
 pub use format::{BlobFormat, Error, MAX_DEPTH, Place, Shape, Sink, TextFormat};
 pub use ops::check::{Fault, FaultKind, Reason};
+pub use ops::coverage::{Coverage, CoverageFault, CoverageFaultKind, Spool};
 pub use ops::crossings::{Crossing, CrossingKind, SegmentId, SegmentIndex};
 #[doc(hidden)]
 pub use ops::drawing::{Drawing, Viewport};
 pub use ops::geo_api::{
-    crossings, cut_loops, faults, faults_on, is_simple, is_valid, is_valid_on, make_simple, make_valid,
-    make_valid_with, remove_slivers, repair, slivers, to_wkb,
+    clean_coverage, coverage_faults, crossings, cut_loops, faults, faults_on, is_simple, is_valid,
+    is_valid_on, make_simple, make_valid, make_valid_with, remove_slivers, repair, slivers, to_wkb,
 };
 pub use ops::input::{Input, Repaired, WithoutLoops};
 pub use ops::options::{Edges, Keep, Options, Surface};

@@ -211,6 +211,22 @@ pub enum Error {
     /// The result holds an empty point, which `geo-types` has not.
     #[error("the geometry holds an empty point, which geo-types cannot represent")]
     EmptyPoint,
+    /// The polygons of a coverage do not all have one SRID.
+    #[error("the rows of a coverage must have one SRID, but these have {first} and {other}")]
+    MixedSrids {
+        /// That of the first row.
+        first: i32,
+        /// That of a later row.
+        other: i32,
+    },
+    /// The rows of a coverage lie on one another in so many ways that they cannot be meant to fit together.
+    #[error("the rows overlap too much to be a coverage, near ({x:?} {y:?})")]
+    NoCoverage {
+        /// The X of a point among those rows.
+        x: f64,
+        /// Its Y.
+        y: f64,
+    },
 }
 
 fn describe_range(what: &str, count: usize) -> String {

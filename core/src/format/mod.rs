@@ -105,6 +105,21 @@ impl<'a> Shape<'a> {
         Self { bytes, encoding: postgis::encoding_of(bytes)?, engine, only_ring: None }.checked().ok()
     }
 
+    /// Reads what an operation has written for this geometry.
+    pub(crate) fn read_derived<'d>(&self, bytes: &'d [u8]) -> Shape<'d> {
+        let stored = postgis::encoding_of(bytes).filter(|_| self.encoding != Encoding::Wkb);
+        Shape { bytes, encoding: stored.unwrap_or(Encoding::Wkb), engine: self.engine, only_ring: None }
+    }
+
+    /// 0 if it has none. The shape may be unchecked WKB.
+    pub(crate) fn srid(&self) -> i32 {
+        if self.encoding != Encoding::Wkb {
+            return postgis::srid_of(self.bytes);
+        }
+        let header = header::Header::read(self, 0).ok().filter(|header| header.code & header::EWKB_SRID != 0);
+        header.and_then(|header| header::read_u32(self.bytes, 5, header.swapped)).unwrap_or(0) as i32
+    }
+
     /// Whether a polygon has rings, of which the first has no point.
     #[doc(hidden)]
     pub fn has_empty_shell(&self) -> bool {

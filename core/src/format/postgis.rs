@@ -21,6 +21,10 @@ pub(super) fn encoding_of(bytes: &[u8]) -> Option<Encoding> {
     Some(Encoding::Postgis { dimensions, body })
 }
 
+pub(super) fn srid_of(stored: &[u8]) -> i32 {
+    i32::from_be_bytes([0, stored[0] & 0x1f, stored[1], stored[2]])
+}
+
 /// The header of an XY geometry with no box and with the SRID of `stored`.
 pub(super) fn plain_header(stored: &[u8]) -> [u8; BOX_AT] {
     [stored[0], stored[1], stored[2], VERSION_2]

@@ -1,6 +1,7 @@
 //! The same operations on `geo-types` geometries, by way of WKB.
 
 use super::check::Fault;
+use super::coverage::{Coverage, CoverageFault};
 use super::crossings::Crossing;
 use super::input::Input;
 use super::options::{Options, Surface};
@@ -222,4 +223,65 @@ pub fn slivers(geometry: &impl GeometryTrait<T = f64>, tolerance: f64) -> Result
     Shape::from_wkb(&to_wkb(geometry), Engine::new())?
         .visit_slivers(tolerance, |sliver| found.push(*sliver))?;
     Ok(found)
+}
+
+/// A coverage of these rows, none of them locked.
+fn coverage_of(rows: &[Vec<u8>], tolerance: f64) -> Result<Coverage<Vec<u8>>, Error> {
+    let mut coverage = Coverage::new(Engine::new(), tolerance, Vec::new())?;
+    for wkb in rows {
+        coverage.push(Some(&Input::from_wkb(wkb, Engine::new())?), false)?;
+    }
+    Ok(coverage)
+}
+
+/// The rows without the gaps and overlaps between them that are thinner than the tolerance. Earlier rows rank higher,
+/// and so keep their borders. See [`Coverage`], which can also lock rows.
+///
+/// ```
+/// use geo_types::wkt;
+/// let west = wkt!(POLYGON((0. 0., 5. 0., 5. 9., 0. 9., 0. 0.)));
+/// let east = wkt!(POLYGON((5.1 0., 9. 0., 9. 9., 4.9 9., 5.1 0.)));
+/// let fitted = souviron_core::clean_coverage([&west, &east], 0.5)?;
+/// assert_eq!(fitted, [west.into(), wkt!(POLYGON((5. 0., 9. 0., 9. 9., 5. 9., 5. 0.))).into()]);
+/// # Ok::<(), souviron_core::Error>(())
+/// ```
+pub fn clean_coverage<'g, G: GeometryTrait<T = f64> + 'g>(
+    rows: impl IntoIterator<Item = &'g G>,
+    tolerance: f64,
+) -> Result<Vec<Geometry>, Error> {
+    let rows: Vec<Vec<u8>> = rows.into_iter().map(to_wkb).collect();
+    let (mut coverage, mut buffer) = (coverage_of(&rows, tolerance)?, Vec::new());
+    coverage.repair()?;
+    let fitted =
+        |(row, old): (usize, &Vec<u8>)| from_wkb(coverage.changed_row(row, &mut buffer).unwrap_or(old));
+    rows.iter().enumerate().map(fitted).collect()
+}
+
+/// The faults between the rows, in the order of those rows. See [`Coverage::visit_faults`].
+///
+/// ```
+/// use geo_types::wkt;
+/// use souviron_core::CoverageFaultKind::ThinOverlap;
+/// let west = wkt!(POLYGON((0. 0., 5. 0., 5. 9., 0. 9., 0. 0.)));
+/// let east = wkt!(POLYGON((5. 0., 9. 0., 9. 9., 5. 9., 4.75 4., 5. 0.)));
+/// let fault = &souviron_core::coverage_faults([&west, &east], 0.5)?[0];
+/// assert_eq!((fault.kind, &fault.rows[..], fault.area), (ThinOverlap, &[0, 1][..], 1.125));
+/// assert_eq!(fault.geometry()?, wkt!(POLYGON((4.75 4., 5. 0., 5. 9., 4.75 4.))).into());
+/// # Ok::<(), souviron_core::Error>(())
+/// ```
+pub fn coverage_faults<'g, G: GeometryTrait<T = f64> + 'g>(
+    rows: impl IntoIterator<Item = &'g G>,
+    tolerance: f64,
+) -> Result<Vec<CoverageFault>, Error> {
+    let (rows, mut found) = (rows.into_iter().map(to_wkb).collect::<Vec<_>>(), Vec::new());
+    coverage_of(&rows, tolerance)?.visit_faults(|fault| found.push(fault))?;
+    found.sort_unstable_by(|a, b| (&a.rows, a.kind, &a.wkb).cmp(&(&b.rows, b.kind, &b.wkb)));
+    Ok(found)
+}
+
+impl CoverageFault {
+    /// Where the fault is.
+    pub fn geometry(&self) -> Result<Geometry, Error> {
+        from_wkb(&self.wkb)
+    }
 }

@@ -12,7 +12,7 @@ use super::report::{Change, ChangeKind, Report, Status};
 use super::simple::{Loops, Method};
 use super::snap::Sliver;
 use crate::base::{Engine, List};
-use crate::format::{DroppedPoint, Error, Linearized, Shape, Sink};
+use crate::format::{Component, DroppedPoint, Error, Linearized, NewParts, Shape, Sink};
 use geo_types::Coord;
 use std::cell::Cell;
 
@@ -252,8 +252,18 @@ impl<'a> Input<'a> {
         self.linear().has_slivers(tolerance)
     }
 
+    /// The geometry with new parts in the place of its one component, in the types and the dialect of the input.
+    pub(super) fn with_parts(&self, component: &Component, parts: NewParts) -> List<u8> {
+        let (mut derived, mut restored) = (List::new(), List::new());
+        let written =
+            self.linear().write_replacing(&[(component.head.start, parts)], false, &mut derived).bytes;
+        let Content::Linearized(copy) = &self.0 else { return derived };
+        copy.restore(written, &mut restored);
+        restored
+    }
+
     #[inline]
-    fn original(&self) -> &Shape<'a> {
+    pub(super) fn original(&self) -> &Shape<'a> {
         let (Content::Plain(shape) | Content::Linearized(Linearized { original: shape, .. })) = &self.0;
         shape
     }
@@ -266,7 +276,7 @@ impl<'a> Input<'a> {
     }
 
     /// The geometry with its arcs followed in short edges, and without the points that are not finite.
-    fn linear(&self) -> Shape<'_> {
+    pub(super) fn linear(&self) -> Shape<'_> {
         match &self.0 {
             Content::Plain(shape) => *shape,
             Content::Linearized(copy) => copy.shape(),

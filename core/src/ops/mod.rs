@@ -30,4 +30,6 @@ pub(crate) mod input;
 
 mod by_length;
 
+pub(crate) mod coverage;
+
 pub(crate) mod geo_api;

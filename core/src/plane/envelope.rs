@@ -24,6 +24,12 @@ impl Envelope {
     pub const EVERYWHERE: Self =
         Self { min: Point { x: f64::MIN, y: f64::MIN }, max: Point { x: f64::MAX, y: f64::MAX } };
 
+    /// Meets nothing, and adds nothing to a union.
+    pub const NOWHERE: Self = Self {
+        min: Point { x: f64::INFINITY, y: f64::INFINITY },
+        max: Point { x: f64::NEG_INFINITY, y: f64::NEG_INFINITY },
+    };
+
     #[inline(always)]
     pub fn at(point: Point) -> Self {
         Self { min: point, max: point }
@@ -82,6 +88,11 @@ impl Envelope {
     #[inline]
     pub fn clamp(self, point: Point) -> Point {
         lower(upper(point, self.min), self.max)
+    }
+
+    #[inline]
+    pub fn squared_distance_to(self, point: Point) -> f64 {
+        self.clamp(point).squared_distance(point)
     }
 
     /// One bit for each side that `point` lies beyond. NaN lies beyond none.

@@ -3,6 +3,7 @@
 mod arc;
 mod area;
 mod boxes;
+mod capsule;
 mod crossing;
 mod envelope;
 mod exact;
@@ -10,6 +11,7 @@ mod grid;
 mod measure;
 mod orientation;
 mod point;
+mod point_map;
 mod segment;
 mod simd;
 mod triangle;
@@ -27,6 +29,7 @@ pub(crate) use orientation::{
 };
 pub use point::{MAX_MAGNITUDE, MIN_MAGNITUDE};
 pub(crate) use point::{Point, in_range};
+pub(crate) use point_map::PointMap;
 pub(crate) use segment::{Contact, Segment};
 pub(crate) use simd::{Lanes, Portable, Window, dispatch};
 pub(crate) use triangle::Triangle;

@@ -24,6 +24,7 @@ const ORDERS: [(&str, &[&str]); 2] = [
             "make_valid",
             "input",
             "by_length",
+            "coverage",
             "geo_api",
         ],
     ),

@@ -40,7 +40,8 @@ pub(crate) struct Ring {
     pub is_shell: bool,
     /// Whether it is a whole ring of the input that no other edge meets.
     pub is_undisturbed: bool,
-    face: u32,
+    /// A face of the polygon that the ring belongs to, which tells its owner.
+    pub face: u32,
 }
 
 /// The polygons of a result: each shell, followed by its holes.
@@ -61,10 +62,17 @@ impl Polygons {
         has_area_right: Sides,
         log: &mut ChangeLog,
     ) -> Self {
-        let mut polygons = Self::follow_boundary(lines, region, has_area_right);
-        polygons.sort(lines.engine, region);
+        let mut polygons = Self::outline(lines, region, has_area_right);
         polygons.added = std::mem::take(&mut lines.added);
         polygons.note_added_vertices(lines.engine, log);
+        polygons
+    }
+
+    /// The same, but the added vertices stay in the linework, from which further regions can then be assembled.
+    #[inline]
+    pub fn outline(lines: &Linework, region: &Region, has_area_right: Sides) -> Self {
+        let mut polygons = Self::follow_boundary(lines, region, has_area_right);
+        polygons.sort(lines.engine, region);
         polygons
     }
 

@@ -5,13 +5,15 @@
 //! 3. **Give each face an owner**, or none. This is the only step that varies: see [`OwnerRule`].
 //! 4. **Assemble** the faces of each owner into shells and holes.
 //!
+//! A [coverage](super::coverage) takes the same steps with the borders of many rows, and its rows are the owners.
+//!
 //! Rings that are to lie on a grid, or to lose their slivers, are [snapped](super::snap) first.
 
 pub(super) mod assemble;
 mod collinear;
 mod even_odd;
 mod necks;
-mod region;
+pub(super) mod region;
 
 pub(super) use even_odd::EvenOdd;
 

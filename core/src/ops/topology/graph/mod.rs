@@ -36,6 +36,7 @@ pub(crate) struct HalfEdge {
     pub face: u32,
 }
 
+#[derive(Default)]
 pub(crate) struct Graph {
     /// The unedited stretches in the order of the input, then the edited edges by their numbers.
     pub chains: List<Chain>,
@@ -117,7 +118,7 @@ impl Graph {
 
     /// The point that a half-edge reaches after `steps` edges.
     #[inline(always)]
-    fn along(&self, lines: &Linework, half_edge: u32, steps: u32) -> End {
+    pub fn along(&self, lines: &Linework, half_edge: u32, steps: u32) -> End {
         let Chain { first_edge, edges } = self.chain_of(half_edge);
         let offset = if half_edge & 1 == 0 { steps } else { edges - steps };
         match first_edge {

@@ -7,9 +7,9 @@ use crate::plane::{Point, direction_order};
 
 /// `-0` and `0` get the same hash.
 #[inline]
-fn hash(Point { x, y }: Point) -> usize {
-    let product = u128::from((x + 0.0).to_bits() ^ 0x9e37_79b9_7f4a_7c15)
-        * u128::from((y + 0.0).to_bits() ^ 0xbf58_476d_1ce4_e5b9);
+fn hash(point: Point) -> usize {
+    let [x, y] = point.bits();
+    let product = u128::from(x ^ 0x9e37_79b9_7f4a_7c15) * u128::from(y ^ 0xbf58_476d_1ce4_e5b9);
     (product ^ product >> 64) as usize
 }
 

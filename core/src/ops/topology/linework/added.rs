@@ -40,7 +40,11 @@ impl Linework<'_, '_> {
 
     #[inline]
     pub(crate) fn leaf_of(&self, vertex: Vertex) -> usize {
-        vertex.added().map_or_else(|| self.slot(vertex) / BLOCK, |number| self.added[number].leaf as usize)
+        match vertex.added() {
+            Some(number) => self.added[number].leaf as usize,
+            // The last point of an open border starts no edge, and so may lie past the last leaf.
+            None => (self.slot(vertex) / BLOCK).min(self.leaves.len() - 1),
+        }
     }
 
     /// Gives the added vertices leaves of their own, by their places, before any edge ends at them.

@@ -3,6 +3,8 @@
 //! An *input* edge meets no other. It stays in the input's bytes and costs two bits. An *edited* edge meets
 //! another or was made by the repair. It has a record, which says how often each ring runs along it. One tree
 //! finds both kinds.
+//!
+//! The borders of a coverage take the place of rings here, though most of them are open.
 
 mod added;
 mod edge;
@@ -96,7 +98,7 @@ impl<'p, 'a> Linework<'p, 'a> {
     #[inline]
     pub fn end(&self, ring: u32, index: usize) -> End {
         let path = &self.rings[ring as usize];
-        let index = if index == path.edges { 0 } else { index };
+        let index = if index == path.edges && path.is_loop { 0 } else { index };
         End { vertex: Vertex { ring, index: index as u32 }, point: path.point(index) }
     }
 

@@ -10,7 +10,7 @@ mod nesting;
 pub(crate) use nesting::Misplaced;
 
 use super::graph::{Graph, OUTSIDE, sym};
-use super::linework::{Linework, WindingDelta};
+use super::linework::{EdgeId, Linework, WindingDelta, WindingDeltas};
 use crate::base::{Budget, Engine, SmallList};
 use crate::format::RingId;
 
@@ -121,6 +121,18 @@ impl<'r> Winding<'r> {
         sizes: &[f64],
     ) -> Option<Self> {
         let ranks = rank_by_size(lines.engine, ids, sizes);
+        Self::by_rank(max_layers, lines, graph, ids, ranks, |edge| lines.deltas(edge))
+    }
+
+    /// Stacks whatever `deltas_of` names for each edge, such as the rows of a coverage, with rank 0 at the bottom.
+    pub fn by_rank(
+        max_layers: usize,
+        lines: &Linework,
+        graph: &Graph,
+        ids: &'r [RingId],
+        ranks: Few<u32>,
+        deltas_of: impl Fn(EdgeId) -> WindingDeltas,
+    ) -> Option<Self> {
         let faces = graph.face_areas.len();
         let mut layers = Few::with_capacity(faces);
         layers.push(Layer { ring: UNSET, winding: 0, below: GROUND });
@@ -149,7 +161,7 @@ impl<'r> Winding<'r> {
                 lines.engine.poll();
                 let beyond = graph.half_edge(sym(half_edge)).face;
                 if winding.tops[beyond as usize] == UNSET {
-                    let mut deltas = lines.deltas(graph.chain_of(half_edge).first_edge);
+                    let mut deltas = deltas_of(graph.chain_of(half_edge).first_edge);
                     let sign = if half_edge & 1 == 0 { -1 } else { 1 };
                     winding.tops[beyond as usize] =
                         winding.crossed(winding.tops[face as usize], &mut deltas, sign);
@@ -225,14 +237,16 @@ impl<'r> Winding<'r> {
         order
     }
 
+    /// A layer and those under it, down to the ground.
+    pub fn stack_from(&self, layer: u32) -> impl Iterator<Item = Layer> {
+        std::iter::successors(Some(layer), |&layer| Some(self.layers[layer as usize].below))
+            .take_while(|&layer| layer != GROUND)
+            .map(|layer| self.layers[layer as usize])
+    }
+
     /// The rings under a layer, from the nearest.
     fn rings_beneath(&self, layer: u32) -> impl Iterator<Item = u32> {
-        let layers = std::iter::successors(Some(layer), |&layer| Some(self.layers[layer as usize].below));
-        layers
-            .skip(1)
-            .take_while(|&layer| layer != GROUND)
-            .take(MAX_LAYERS_READ)
-            .map(|layer| self.ring_of(layer))
+        self.stack_from(layer).skip(1).take(MAX_LAYERS_READ).map(|layer| layer.ring)
     }
 
     pub fn rings_beneath_in_part(&self, layer: u32) -> impl Iterator<Item = u32> {

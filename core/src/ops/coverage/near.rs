@@ -1,0 +1,131 @@
+//! Finds the loose vertices that lie near the loose edges of another row.
+
+use super::outlines::Outlines;
+use super::sharing::Sharing;
+use super::window::Window;
+use crate::base::{Budget, List};
+use crate::format::Error;
+use crate::intersect::SegmentTree;
+use crate::intersect::scan::{Entry, visit_box_pairs_within};
+use crate::plane::{Frame, Point, Segment};
+use std::ops::ControlFlow::{Break, Continue};
+
+/// A loose vertex, and the nearest loose edge of one other row.
+#[derive(Clone, Copy)]
+pub(super) struct Approach {
+    pub vertex: u32,
+    pub row: u32,
+    pub other_row: u32,
+    pub edge: u32,
+    pub squared_distance: f64,
+}
+
+/// The loose edges of one row.
+struct LooseEdges {
+    row: u32,
+    edges: List<u32>,
+    tree: SegmentTree,
+}
+
+pub(super) struct Near<'o> {
+    pub outlines: &'o Outlines,
+    pub sharing: Sharing,
+    /// For the rows that have loose edges, in their order.
+    loose: List<LooseEdges>,
+    /// Sorted by the vertex, and then by the other row.
+    pub approaches: List<Approach>,
+}
+
+/// The error for rows that lie on one another in more ways than a budget allows.
+pub(super) fn no_coverage(Point { x, y }: Point) -> Error {
+    Error::NoCoverage { x, y }
+}
+
+impl<'o> Near<'o> {
+    pub fn new(window: &Window, outlines: &'o Outlines) -> Result<Self, Error> {
+        let sharing = Sharing::new(outlines);
+        let loose_edges = |row: u32| {
+            let edges: List<u32> = outlines.edges_of(row).filter(|&edge| sharing.is_loose(edge)).collect();
+            let segments = || edges.iter().map(|&edge| outlines.edge(edge)).collect();
+            let tree = (!edges.is_empty()).then(|| SegmentTree::new(outlines.engine, segments()))?;
+            Some(LooseEdges { row, edges, tree })
+        };
+        let rows = if window.settings.tolerance > 0.0 { outlines.rows() } else { 0 };
+        let loose = outlines.engine.cancellable(0..rows).filter_map(loose_edges).collect();
+        let mut near = Self { outlines, sharing, loose, approaches: List::new() };
+        near.approaches = near.find_approaches(window)?;
+        Ok(near)
+    }
+
+    fn find_approaches(&self, window: &Window) -> Result<List<Approach>, Error> {
+        let (engine, mut approaches) = (self.outlines.engine, List::new());
+        let Some(first) = self.loose.first() else { return Ok(approaches) };
+        let frame =
+            Frame::around([first.tree.envelope().min, first.tree.envelope().max, first.tree.envelope().max]);
+        let entry = |(loose, id): (&LooseEdges, u32)| Entry {
+            rect: frame.rect(loose.tree.envelope().grown(window.row(loose.row).range)),
+            id,
+        };
+        let mut entries: List<Entry> = self.loose.iter().zip(0..).map(entry).collect();
+        let limit = engine.budget(Budget::Layers, 4 * self.outlines.points.len() as usize);
+        let mut crowded = None;
+        let _ = visit_box_pairs_within(engine, &mut entries, &mut { usize::MAX }, |a, b| {
+            let (a, b) = (&self.loose[a as usize], &self.loose[b as usize]);
+            let range = window.row(a.row).range.min(window.row(b.row).range);
+            self.add_approaches(a, b, range, &mut approaches);
+            self.add_approaches(b, a, range, &mut approaches);
+            crowded = approaches.get(limit).map(|last| self.outlines.point(last.vertex));
+            if crowded.is_some() { Break(()) } else { Continue(()) }
+        });
+        if let Some(point) = crowded {
+            return Err(no_coverage(point));
+        }
+        engine.sort(&mut approaches, |a, b| (a.vertex, a.other_row).cmp(&(b.vertex, b.other_row)));
+        Ok(approaches)
+    }
+
+    fn add_approaches(
+        &self,
+        own: &LooseEdges,
+        other: &LooseEdges,
+        range: f64,
+        approaches: &mut List<Approach>,
+    ) {
+        let mut try_vertex = |vertex: u32| {
+            approaches.extend(other.tree.nearest(self.outlines.point(vertex), range).map(|nearest| {
+                Approach {
+                    vertex,
+                    row: own.row,
+                    other_row: other.row,
+                    edge: other.edges[nearest.number],
+                    squared_distance: nearest.squared_distance,
+                }
+            }));
+        };
+        own.tree.visit_near(&other.tree, range, |number| {
+            let edge = own.edges[number];
+            try_vertex(edge);
+            let [_, end] = self.outlines.neighbours(own.row, edge);
+            if !self.sharing.is_loose(end) {
+                try_vertex(end);
+            }
+        });
+    }
+
+    pub fn is_near(&self, vertex: u32, other_row: u32) -> bool {
+        self.approaches
+            .binary_search_by_key(&(vertex, other_row), |near| (near.vertex, near.other_row))
+            .is_ok()
+    }
+
+    /// The loose vertex of a row that is nearest to a point, unless it is farther than `limit`.
+    pub fn nearest_vertex(&self, row: u32, point: Point, limit: f64) -> Option<u32> {
+        let loose = &self.loose[self.loose.binary_search_by_key(&row, |loose| loose.row).ok()?];
+        let to_ends = |edge: Segment| [edge.from, edge.to].map(|end| end.squared_distance(point));
+        let nearest =
+            loose.tree.nearest_by(point, limit, |_, edge| to_ends(edge)[0].min(to_ends(edge)[1]))?;
+        let (edge, [to_start, to_end]) =
+            (loose.edges[nearest.number], to_ends(loose.tree.segments[nearest.number]));
+        Some(if to_start <= to_end { edge } else { self.outlines.neighbours(row, edge)[1] })
+    }
+}
