@@ -4,6 +4,7 @@ pub mod area;
 pub mod brute_force;
 pub mod combinations;
 pub mod corpus;
+pub mod coverage;
 pub mod model;
 pub mod oracle;
 pub mod promises;

@@ -4,6 +4,7 @@ mod antimeridian;
 mod api;
 mod combinations;
 mod corpus;
+mod coverage;
 mod cut_loops;
 mod fast_paths;
 mod faults;

@@ -62,7 +62,7 @@ impl Batches {
     pub fn new(store: &mut Store<impl Spool>, size: BatchSize) -> Self {
         let has_polygon = |number: &u32| store.entries[*number as usize].role.is_some();
         let numbers: List<u32> = (0..store.entries.len() as u32).filter(has_polygon).collect();
-        let bytes: usize = store.entries.iter().map(|entry| entry.bytes.len as usize).sum();
+        let bytes: usize = store.entries.iter().map(|entry| entry.given.len as usize).sum();
         let homes = List::filled(NO_BATCH, store.entries.len());
         let is_large = size.is_reached_by(numbers.len() / 2, bytes / 2);
         let has_locked_rows = store.entries.iter().any(|entry| entry.role == Some(Role::Locked));
@@ -108,7 +108,7 @@ impl Batches {
         let (mut rows, mut bytes) = (List::new(), 0);
         for place in store.settings.engine.cancellable(places).filter(takes) {
             rows.push(place);
-            bytes += entry(&neighbours.numbers, place).bytes.len as usize;
+            bytes += entry(&neighbours.numbers, place).given.len as usize;
             if size.is_reached_by(rows.len(), bytes) {
                 self.add(&neighbours.numbers, std::mem::take(&mut rows));
                 bytes = 0;
@@ -148,24 +148,19 @@ impl Batches {
         })
     }
 
-    /// Repairs all batches, and then puts the results in the place of the old geometries.
+    /// Repairs all batches, and notes the results in the store.
     pub fn repair(&mut self, store: &mut Store<impl Spool>) -> Result<(), Error> {
-        let mut results = List::filled((0, Spooled::default()), store.entries.len());
+        let mut digests = List::filled(0, store.entries.len());
         let mut seams: List<List<(u32, Digest)>> = self.list.iter().map(|_| List::new()).collect();
         let mut waiting: List<usize> = (0..self.list.len()).collect();
         while !waiting.is_empty() {
             for &batch in &waiting {
-                seams[batch] = self.repair_batch(store, batch, &mut results)?;
+                seams[batch] = self.repair_batch(store, batch, &mut digests)?;
             }
-            waiting = self.disagreeing(&seams, &results);
+            waiting = self.disagreeing(&seams, &digests);
             // A window that holds every row cannot be wrong, and this many rings hold all that can be reached.
             waiting.retain(|batch| self.list[*batch].rings < store.entries.len());
             waiting.iter().for_each(|&batch| self.list[batch].rings *= 2);
-        }
-        for (number, (digest, bytes)) in store.settings.engine.cancellable(results).enumerate() {
-            if digest != 0 {
-                store.replace(number, bytes);
-            }
         }
         Ok(())
     }
@@ -175,7 +170,7 @@ impl Batches {
         &mut self,
         store: &mut Store<impl Spool>,
         batch: usize,
-        results: &mut [(Digest, Spooled)],
+        digests: &mut [Digest],
     ) -> Result<List<(u32, Digest)>, Error> {
         let WindowRows { mut numbers, with_first_ring } = self.window_rows(batch);
         let loaded = store.load(numbers.iter().copied());
@@ -187,7 +182,9 @@ impl Batches {
             let digest = bytes.as_ref().map_or(0, |bytes| FixedState::default().hash_one(&bytes[..]) | 1);
             let number = feature.number as usize;
             if self.homes[number] as usize == batch {
-                results[number] = (digest, bytes.map_or(Spooled::default(), |bytes| store.append(&bytes)));
+                digests[number] = digest;
+                store.entries[number].repaired =
+                    bytes.map_or(Spooled::default(), |bytes| store.append(&bytes));
             } else if checked.binary_search(&feature.number).is_ok() {
                 seam.push((feature.number, digest));
             }
@@ -196,11 +193,10 @@ impl Batches {
     }
 
     /// The batches on both sides of the seams at which two windows have made different things of one row.
-    fn disagreeing(&self, seams: &[List<(u32, Digest)>], results: &[(Digest, Spooled)]) -> List<usize> {
+    fn disagreeing(&self, seams: &[List<(u32, Digest)>], digests: &[Digest]) -> List<usize> {
         let mut batches = List::new();
         for (batch, seam) in seams.iter().enumerate() {
-            for &(number, _) in seam.iter().filter(|(number, digest)| results[*number as usize].0 != *digest)
-            {
+            for &(number, _) in seam.iter().filter(|(number, digest)| digests[*number as usize] != *digest) {
                 let home = Some(self.homes[number as usize]).filter(|&home| home != NO_BATCH);
                 batches.extend([batch].into_iter().chain(home.map(|home| home as usize)));
             }

@@ -3,6 +3,7 @@
 use super::outlines::Loop;
 use crate::base::List;
 use crate::plane::Point;
+use geo_types::Coord;
 
 /// What is wrong between some rows, and what the repair does about it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -44,6 +45,8 @@ pub struct CoverageFault {
     pub kind: CoverageFaultKind,
     /// The rows at the fault, counted from 0 in the order in which they were given, and ascending.
     pub rows: Vec<usize>,
+    /// The place to look at: where the fault is widest, or else its first point.
+    pub at: Coord,
     /// The diameter of the largest circle that fits into the fault, to about 1%.
     pub width: f64,
     /// 0 for a fault that is a line or points.
@@ -86,7 +89,6 @@ impl Ewkb {
 }
 
 impl Extent<'_> {
-    /// Each ring starts at its lowest point, so the bytes do not depend on the window that the fault was found in.
     pub fn to_ewkb(&self, srid: i32) -> Vec<u8> {
         let mut ewkb = Ewkb(List::new());
         match *self {
@@ -102,14 +104,9 @@ impl Extent<'_> {
             Self::Polygon(rings) => {
                 ewkb.header(3, srid);
                 ewkb.count(rings.len());
-                let mut in_order: List<(usize, &Loop)> =
-                    rings.iter().map(|ring| (ring.lowest(), ring)).collect();
-                in_order[1..].sort_unstable_by(|(a_start, a), (b_start, b)| {
-                    a.points[*a_start].order(b.points[*b_start])
-                });
-                for (start, Loop { points, .. }) in in_order {
+                for Loop { points, .. } in rings {
                     ewkb.count(points.len() + 1);
-                    points[start..].iter().chain(&points[..=start]).for_each(|&point| ewkb.point(point));
+                    points.iter().chain(&points[..1]).for_each(|&point| ewkb.point(point));
                 }
             }
             Self::Points(points) => {

@@ -4,24 +4,22 @@ use super::borders::Borders;
 use super::chords::Cuts;
 use super::faces::{FaceSet, Faces};
 use super::near::Near;
-use super::outlines::{Loop, Outlines};
+use super::outlines::Loop;
+use super::promises;
 use super::rule::decide;
 use super::vertices::Vertices;
 use super::weld::Welds;
 use super::window::{Role, RowSet, Window};
 use super::write::rewritten;
-use crate::base::{List, SmallList};
-use crate::format::{Error, RingId};
-use crate::ops::check::are_valid;
-
-/// The rule keeps half of a row, and stays within 2 tolerances of it. The check leaves room for rounding.
-const LEAST_SHARE_KEPT: f64 = 0.49;
-const FARTHEST_REACH: f64 = 2.01;
+use crate::base::List;
+use crate::format::Error;
 
 /// A row's rings after the repair.
 struct Changed {
     row: u32,
     outline: List<Loop>,
+    /// That of the faces that the rule has given it.
+    area: f64,
 }
 
 /// The new bytes of each feature of the window, or `None` if it stays as it is.
@@ -32,7 +30,7 @@ pub(super) fn fit(window: &mut Window) -> Result<List<Option<List<u8>>>, Error> 
         let (welds, changed) = changed_rows(window)?;
         let broken: RowSet = changed
             .iter()
-            .filter(|changed| !keeps_promises(window, changed))
+            .filter(|changed| !promises::are_kept(window, changed.row, &changed.outline, changed.area))
             .map(|changed| changed.row)
             .collect();
         if broken.is_empty() {
@@ -89,7 +87,7 @@ fn assemble(
         places.for_each(|place| sets[place].push(face));
     }
     let outlines = faces.assemble(&sets.iter().map(|set| &set[..]).collect::<List<_>>());
-    let without_skipped = |(row, mut outline): (u32, List<Loop>)| {
+    let without_skipped = |((row, set), mut outline): ((u32, &FaceSet), List<Loop>)| {
         let mut has_shell = true;
         outline.retain(|ring| {
             faces.engine.poll();
@@ -99,40 +97,14 @@ fn assemble(
             has_shell = if ring.is_shell { has_area } else { has_shell };
             has_area && has_shell
         });
-        Changed { row, outline }
+        Changed { row, outline, area: faces.area(set) }
     };
-    rows.into_iter().zip(outlines).map(without_skipped).collect()
-}
-
-/// Whether a row is valid, fits its column, has kept half of its area, and has not reached too far.
-fn keeps_promises(window: &Window, Changed { row, outline }: &Changed) -> bool {
-    let (settings, old_edges) = (window.settings, window.old_edges(*row));
-    let mut new = Outlines::new(settings.engine, outline.iter().map(|ring| ring.points.len() + 1).sum());
-    let mut id = RingId { part: 0, ring: 0 };
-    for ring in outline {
-        id = if ring.is_shell {
-            RingId { part: id.part + 1, ring: 1 }
-        } else {
-            RingId { ring: id.ring + 1, ..id }
-        };
-        new.add_ring(id, ring.points.len(), |index| ring.points[index]);
-    }
-    new.finish_row();
-    let ids: SmallList<RingId, 2> = new.rings.iter().map(|ring| ring.id).collect();
-    let old_parts = window.outlines.rings_of(*row).iter().filter(|ring| ring.id.ring == 1).count();
-    let is_within_reach = |&point| {
-        old_edges.has_any_within(point, FARTHEST_REACH * settings.tolerance) || old_edges.encloses(point)
-    };
-    (id.part as usize <= old_parts || !settings.stays_single)
-        && id.part > 0
-        && new.area_of(0) >= LEAST_SHARE_KEPT * window.row(*row).area
-        && are_valid(settings.engine, &new.paths_of(0), &ids)
-        && outline.iter().flat_map(|ring| &ring.points).all(is_within_reach)
+    rows.into_iter().zip(&sets).zip(outlines).map(without_skipped).collect()
 }
 
 fn written(window: &Window, welds: &Welds, changed: &[Changed]) -> List<Option<List<u8>>> {
     let mut results = List::filled(None, window.features.len());
-    for Changed { row, outline } in changed {
+    for Changed { row, outline, .. } in changed {
         for &place in &window.row(*row).features {
             let input = &window.features[place as usize].input;
             let bytes = rewritten(input, outline, welds);

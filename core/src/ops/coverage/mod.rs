@@ -21,6 +21,8 @@ mod fit;
 mod near;
 mod neighbours;
 mod outlines;
+mod own_vertices;
+mod promises;
 mod rule;
 mod sharing;
 mod store;
@@ -66,14 +68,13 @@ use window::Settings;
 pub struct Coverage<S> {
     store: Store<S>,
     batch_size: BatchSize,
-    is_repaired: bool,
 }
 
 impl<S: Spool> Coverage<S> {
     /// A coverage without rows. The spool must be empty, and the tolerance finite and not negative.
     pub fn new(engine: Engine, tolerance: f64, spool: S) -> Result<Self, Error> {
         let settings = Settings { engine, tolerance: checked_tolerance(tolerance)?, stays_single: false };
-        Ok(Self { store: Store::new(settings, spool), batch_size: BatchSize::USUAL, is_repaired: false })
+        Ok(Self { store: Store::new(settings, spool), batch_size: BatchSize::USUAL })
     }
 
     /// No row may gain a part, as in a column of Polygons. A fault whose repair would split a row is blocked.
@@ -93,7 +94,6 @@ impl<S: Spool> Coverage<S> {
     /// `None`, and a geometry without polygons, take no part but for their numbers. A row that is invalid, has arcs or
     /// is a collection stays as it is, and no neighbour is fitted to it. All polygons must have one SRID.
     pub fn push(&mut self, geometry: Option<&Input>, is_locked: bool) -> Result<(), Error> {
-        self.is_repaired = false;
         self.store.push(geometry, is_locked)
     }
 
@@ -104,32 +104,41 @@ impl<S: Spool> Coverage<S> {
     /// 3. A row with no fault beside it does not change.
     /// 4. Where two rows disagree, the border of the higher one stays.
     pub fn repair(&mut self) -> Result<(), Error> {
-        Batches::new(&mut self.store, self.batch_size).repair(&mut self.store)?;
-        self.is_repaired = true;
-        Ok(())
+        self.store.shows_repairs = false;
+        Batches::new(&mut self.store, self.batch_size).repair(&mut self.store)
     }
 
     /// Whether the repair has changed the row with this number, which counts from 0.
     pub fn is_changed(&self, row: usize) -> bool {
-        self.store.entries.get(row).is_some_and(|entry| entry.is_changed)
+        self.store.entries.get(row).is_some_and(|entry| entry.is_changed())
     }
 
     /// What the repair has made of a row, in the form in which that was given. `None` if it has not changed.
     pub fn changed_row<'s>(&mut self, row: usize, sink: &'s mut dyn Sink) -> Option<&'s [u8]> {
-        let bytes = self.store.entries.get(row).filter(|entry| entry.is_changed)?.bytes;
+        let bytes = self.store.entries.get(row).filter(|entry| entry.is_changed())?.repaired;
         let buffer = &mut sink.buffer(bytes.len as usize)[..bytes.len as usize];
         self.store.read(bytes, buffer);
         Some(buffer)
     }
 
-    /// Visits the faults, in no order. After the repair, these are the faults that it has left.
+    /// Visits the faults of the rows as they were given, in no order.
     ///
-    /// A gap that is wider than the tolerance is taken as real. Faults among locked rows are only listed next to a row
-    /// that is not locked.
+    /// A gap that is wider than the tolerance is taken as real. A fault whose rows are all locked is not listed.
     pub fn visit_faults(&mut self, mut visit: impl FnMut(CoverageFault)) -> Result<(), Error> {
-        let (srid, is_repaired) = (self.store.srid.unwrap_or(0), self.is_repaired);
+        self.survey(false, &mut visit)
+    }
+
+    /// Visits the faults that [`repair`](Self::repair) has left. They are sought anew in its results, and any thin one
+    /// is [`Blocked`](CoverageFaultKind::Blocked).
+    pub fn visit_faults_left(&mut self, mut visit: impl FnMut(CoverageFault)) -> Result<(), Error> {
+        self.survey(true, &mut visit)
+    }
+
+    fn survey(&mut self, is_repaired: bool, visit: &mut dyn FnMut(CoverageFault)) -> Result<(), Error> {
+        let srid = self.store.srid.unwrap_or(0);
+        self.store.shows_repairs = is_repaired;
         Batches::new(&mut self.store, self.batch_size).visit_windows(&mut self.store, |window, is_home_of| {
-            Survey { window, srid, is_repaired, is_home_of, visit: &mut visit }.run()
+            Survey { window, srid, is_repaired, is_home_of, visit: &mut *visit }.run()
         })
     }
 }

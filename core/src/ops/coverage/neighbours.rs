@@ -43,7 +43,7 @@ impl Neighbours {
     /// A giant's box meets those of `crowd` much smaller rows. `None` if there are too many giants.
     pub fn new(store: &mut Store<impl Spool>, mut numbers: List<u32>, crowd: usize) -> Option<Self> {
         let engine = store.settings.engine;
-        let reach = |number: u32| store.entries[number as usize].reach;
+        let reach = |number: u32| store.reach(number);
         let order = hilbert::along_curve(engine, numbers.iter().map(|&number| reach(number).centre()));
         numbers = order.into_iter().map(|key| numbers[key as u32 as usize]).collect();
         let frame = Frame::around([1, 2, 3].map(|quarter| reach(numbers[numbers.len() * quarter / 4]).max));
@@ -66,7 +66,7 @@ impl Neighbours {
             let tested = self.tree.visit(self.tree.leaf(giant as usize), &mut |place| {
                 let Some(fewer) = tests_left.checked_sub(1) else { return Break(()) };
                 tests_left = fewer;
-                if is_neighbour(store.entries[self.numbers[place] as usize].reach) {
+                if is_neighbour(store.reach(self.numbers[place])) {
                     self.links.extend([[giant, place as u32], [place as u32, giant]]);
                 }
                 Continue(())

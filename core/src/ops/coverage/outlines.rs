@@ -61,11 +61,17 @@ impl Loop {
     pub fn signed_area(&self) -> f64 {
         signed_area(|| self.points.iter().copied())
     }
+}
 
-    /// The place of the lowest point.
-    pub fn lowest(&self) -> usize {
-        (0..self.points.len()).min_by(|&a, &b| self.points[a].order(self.points[b])).unwrap_or(0)
+/// Starts each ring of a polygon at its lowest point, and sorts the holes. What is computed from the polygon then
+/// does not depend on the window that it was found in.
+pub(super) fn normalize(engine: Engine, polygon: &mut [Loop]) {
+    for Loop { points, .. } in polygon.iter_mut() {
+        let lowest = engine.cancellable(0..points.len()).min_by(|&a, &b| points[a].order(points[b]));
+        points.rotate_left(lowest.unwrap_or(0));
     }
+    let first_edge = |ring: &Loop| Segment::new(ring.points[0], ring.points[1]);
+    engine.sort(&mut polygon[1..], |a, b| first_edge(a).order(first_edge(b)));
 }
 
 /// A vertex with its two neighbours. The row lies on the left of the way from `before` to `after`.

@@ -26,8 +26,9 @@ impl Spool for Vec<u8> {
     }
 }
 
-/// Some bytes in the spool.
+/// Some bytes in the spool. It is packed, since a coverage of millions of rows has two for each.
 #[derive(Clone, Copy, Default)]
+#[repr(C, packed(4))]
 pub(super) struct Spooled {
     at: u64,
     pub len: u32,
@@ -35,13 +36,19 @@ pub(super) struct Spooled {
 
 #[derive(Clone, Copy)]
 pub(super) struct Entry {
-    pub bytes: Spooled,
+    pub given: Spooled,
+    /// Empty unless the repair has changed the geometry.
+    pub repaired: Spooled,
     /// `None` for a geometry without polygons, which is not even kept.
     pub role: Option<Role>,
     is_wkb: bool,
-    pub is_changed: bool,
-    /// Its box, grown so that it meets those of all rows that its repair has to do with.
-    pub reach: Envelope,
+    envelope: Envelope,
+}
+
+impl Entry {
+    pub fn is_changed(&self) -> bool {
+        self.repaired.len > 0
+    }
 }
 
 pub(super) struct Store<S> {
@@ -51,27 +58,30 @@ pub(super) struct Store<S> {
     pub entries: List<Entry>,
     /// That of the first geometry with a polygon.
     pub srid: Option<i32>,
+    /// Whether the geometries are read as the repair has left them, or as they were given.
+    pub shows_repairs: bool,
 }
 
 /// The geometries of a window, read back into memory in the order of their ranks.
 pub(super) struct Loaded {
     settings: Settings,
     bytes: List<u8>,
-    entries: List<(u32, Entry)>,
+    /// Each with its number, and with the bytes that were read.
+    entries: List<(u32, Entry, Spooled)>,
 }
 
 impl<S: Spool> Store<S> {
     pub fn new(settings: Settings, spool: S) -> Self {
-        Self { settings, spool, spooled: 0, entries: List::new(), srid: None }
+        Self { settings, spool, spooled: 0, entries: List::new(), srid: None, shows_repairs: false }
     }
 
     pub fn push(&mut self, input: Option<&Input>, is_locked: bool) -> Result<(), Error> {
         let mut entry = Entry {
-            bytes: Spooled::default(),
+            given: Spooled::default(),
+            repaired: Spooled::default(),
             role: None,
             is_wkb: true,
-            is_changed: false,
-            reach: Envelope::NOWHERE,
+            envelope: Envelope::NOWHERE,
         };
         if let Some(input) = input
             && let Some((role, envelope)) = Role::of(input, is_locked)
@@ -81,16 +91,26 @@ impl<S: Spool> Store<S> {
                 first if first != srid => return Err(Error::MixedSrids { first, other: srid }),
                 _ => {}
             }
-            let (bytes, is_wkb) = (self.append(original.bytes), original.encoding == Encoding::Wkb);
-            entry = Entry { bytes, role: Some(role), is_wkb, reach: self.grown_by_range(envelope), ..entry };
+            let (given, is_wkb) = (self.append(original.bytes), original.encoding == Encoding::Wkb);
+            entry = Entry { given, role: Some(role), is_wkb, envelope, ..entry };
         }
         self.entries.push(entry);
         Ok(())
     }
 
-    /// A row's [range](super::window::Row::range) is no more than this grows its box by.
-    fn grown_by_range(&self, envelope: Envelope) -> Envelope {
-        envelope.grown(self.settings.tolerance.min((envelope.width() * envelope.height()).sqrt()))
+    pub fn bytes_of(&self, number: u32) -> Spooled {
+        let entry = &self.entries[number as usize];
+        if self.shows_repairs && entry.is_changed() { entry.repaired } else { entry.given }
+    }
+
+    /// The box of a geometry, grown so that it meets those of all rows that its repair has to do with.
+    pub fn reach(&self, number: u32) -> Envelope {
+        // A row's range is no more than this grows its box by, and a repaired row may have grown by twice its range.
+        let grown =
+            |own: Envelope| own.grown(self.settings.tolerance.min((own.width() * own.height()).sqrt()));
+        let entry = &self.entries[number as usize];
+        let reach = grown(entry.envelope);
+        if self.shows_repairs && entry.is_changed() { grown(grown(reach)) } else { reach }
     }
 
     pub fn append(&mut self, bytes: &[u8]) -> Spooled {
@@ -104,23 +124,17 @@ impl<S: Spool> Store<S> {
         self.spool.read(bytes.at, &mut into[..bytes.len as usize]);
     }
 
-    /// Puts a repair in the place of a geometry. The row may have grown by twice its range.
-    pub fn replace(&mut self, number: usize, bytes: Spooled) {
-        let reach = self.grown_by_range(self.grown_by_range(self.entries[number].reach));
-        self.entries[number] = Entry { bytes, is_changed: true, reach, ..self.entries[number] };
-    }
-
     pub fn load(&mut self, numbers: impl Iterator<Item = u32>) -> Loaded {
         let engine = self.settings.engine;
-        let mut entries: List<(u32, Entry)> =
-            numbers.map(|number| (number, self.entries[number as usize])).collect();
+        let mut entries: List<(u32, Entry, Spooled)> =
+            numbers.map(|number| (number, self.entries[number as usize], self.bytes_of(number))).collect();
         engine.sort(&mut entries, |a, b| (a.1.role, a.0).cmp(&(b.1.role, b.0)));
-        let mut bytes = List::zeroed(entries.iter().map(|(_, entry)| entry.bytes.len as usize).sum());
+        let mut bytes = List::zeroed(entries.iter().map(|(.., spooled)| spooled.len as usize).sum());
         let mut at = 0;
-        for (_, entry) in &entries {
+        for &(.., spooled) in &entries {
             engine.poll();
-            self.read(entry.bytes, &mut bytes[at..]);
-            at += entry.bytes.len as usize;
+            self.read(spooled, &mut bytes[at..]);
+            at += spooled.len as usize;
         }
         Loaded { settings: self.settings, bytes, entries }
     }
@@ -129,8 +143,8 @@ impl<S: Spool> Store<S> {
 impl Loaded {
     pub fn features(&self) -> List<Feature<'_>> {
         let (engine, mut rest) = (self.settings.engine, &self.bytes[..]);
-        let feature = |&(number, entry): &(u32, Entry)| {
-            let bytes = rest.split_off(..entry.bytes.len as usize)?;
+        let feature = |&(number, entry, spooled): &(u32, Entry, Spooled)| {
+            let bytes = rest.split_off(..spooled.len as usize)?;
             let input = match entry.is_wkb {
                 true => Input::from_wkb(bytes, engine).ok()?,
                 false => Shape::from_postgis(bytes, engine)?.into(),

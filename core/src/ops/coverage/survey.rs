@@ -6,22 +6,23 @@ use super::chords::Cuts;
 use super::faces::{FaceSet, Faces};
 use super::fault::{CoverageFault, CoverageFaultKind as Kind, Extent};
 use super::near::Near;
+use super::outlines::normalize;
 use super::rule::{Decision, Gaps, Verdict, decide};
 use super::vertices::{Mismatch, Vertices};
 use super::weld::Welds;
-use super::width::Rim;
+use super::width::{Circle, Rim};
 use super::window::{Role, RowSet, Window};
 use crate::base::List;
 use crate::format::Error;
 use crate::ops::options::Surface;
-use crate::plane::{Point, PointMap};
+use crate::plane::{Point, PointMap, Segment};
 
 pub(super) struct Survey<'s> {
     pub window: &'s Window<'s>,
     pub srid: i32,
     /// Whether the rows have been repaired. Any thin fault is then one that the repair has left.
     pub is_repaired: bool,
-    /// Whether this window lists the faults in which a feature is the first. Each feature has one such window.
+    /// Whether this window lists the faults whose first feature that is not locked has this number.
     pub is_home_of: &'s dyn Fn(usize) -> bool,
     pub visit: &'s mut dyn FnMut(CoverageFault),
 }
@@ -53,19 +54,23 @@ impl Survey<'_> {
         Ok(())
     }
 
-    /// The numbers of the features that have these rows' outlines, unless another window lists their faults.
+    /// The numbers of the features that have these rows' outlines, if this window is to list their faults.
     fn features_of(&self, rows: &[u32]) -> Option<Vec<usize>> {
         let places = rows.iter().flat_map(|&row| &self.window.row(row).features);
-        let mut numbers: List<usize> =
-            places.map(|&place| self.window.features[place as usize].number as usize).collect();
-        self.window.settings.engine.sort(&mut numbers, usize::cmp);
-        (self.is_home_of)(numbers[0]).then(|| numbers.into())
+        let features = places.map(|&place| &self.window.features[place as usize]);
+        let not_locked = features.clone().filter(|feature| feature.role != Role::Locked);
+        (self.is_home_of)(not_locked.map(|feature| feature.number as usize).min()?).then(|| {
+            let mut numbers: List<usize> = features.map(|feature| feature.number as usize).collect();
+            self.window.settings.engine.sort(&mut numbers, usize::cmp);
+            numbers.into()
+        })
     }
 
-    fn list(&mut self, kind: Kind, rows: Vec<usize>, [width, area]: [f64; 2], extent: Extent) {
+    fn list(&mut self, kind: Kind, rows: Vec<usize>, widest: Circle, area: f64, extent: Extent) {
         let is_thin = matches!(kind, Kind::ThinGap | Kind::ThinOverlap | Kind::Mismatch);
         let kind = if is_thin && self.is_repaired { Kind::Blocked } else { kind };
-        (self.visit)(CoverageFault { kind, rows, width, area, wkb: extent.to_ewkb(self.srid) });
+        let (at, width) = (widest.centre.into(), widest.diameter);
+        (self.visit)(CoverageFault { kind, rows, at, width, area, wkb: extent.to_ewkb(self.srid) });
     }
 
     fn list_invalid_rows_and_duplicates(&mut self) {
@@ -77,7 +82,14 @@ impl Survey<'_> {
             if row.features.len() > 1 {
                 self.list_duplicates(number, &features);
             } else if let Ok(Some(reason)) = input.reason_on(Surface::Plane) {
-                self.list(Kind::Invalid, features, [0.0; 2], Extent::Point(reason.at.into()));
+                let centre = reason.at.into();
+                self.list(
+                    Kind::Invalid,
+                    features,
+                    Circle { centre, diameter: 0.0 },
+                    0.0,
+                    Extent::Point(centre),
+                );
             }
         }
     }
@@ -88,10 +100,10 @@ impl Survey<'_> {
         for rings in outlines.rings_of(row).chunk_by(|_, next| next.id.ring != 1) {
             let area = rings.iter().map(|ring| outlines.path(ring).signed_area(outlines.engine)).sum();
             let edges = rings.iter().flat_map(|ring| ring.edges.clone()).map(|edge| outlines.edge(edge));
-            let width = Rim::new(outlines.engine, area, edges).width();
+            let widest = Rim::new(outlines.engine, area, edges).largest_circle();
             let loops: List<_> = rings.iter().map(|ring| outlines.to_loop(ring)).collect();
             let features = List::from_iter(features.iter().copied()).into();
-            self.list(Kind::WideOverlap, features, [width, area], Extent::Polygon(&loops));
+            self.list(Kind::WideOverlap, features, widest, area, Extent::Polygon(&loops));
         }
     }
 
@@ -108,8 +120,9 @@ impl Survey<'_> {
             let mut rows = RowSet::from_iter([weld.staying_row]);
             rows.extend_from_slice(&weld.moving_rows);
             if let Some(features) = self.features_of(&rows) {
-                let width = weld.from.squared_distance(weld.to).sqrt();
-                self.list(Kind::ThinGap, features, [width, 0.0], Extent::Line([weld.from, weld.to]));
+                let chink = Segment::new(weld.from, weld.to);
+                let widest = Circle { centre: chink.point_at(0.5), diameter: chink.squared_length().sqrt() };
+                self.list(Kind::ThinGap, features, widest, 0.0, Extent::Line([weld.from, weld.to]));
             }
         }
     }
@@ -126,7 +139,13 @@ impl Survey<'_> {
             if let Some(features) = self.features_of(&rows) {
                 let points: List<Point> = of_one_pair.iter().map(|mismatch| mismatch.point).collect();
                 let kind = if is_blocked { Kind::Blocked } else { Kind::Mismatch };
-                self.list(kind, features, [0.0; 2], Extent::Points(&points));
+                self.list(
+                    kind,
+                    features,
+                    Circle { centre: points[0], diameter: 0.0 },
+                    0.0,
+                    Extent::Points(&points),
+                );
             }
         }
     }
@@ -135,11 +154,13 @@ impl Survey<'_> {
         let own: List<(Vec<usize>, Patch)> =
             patches.into_iter().filter_map(|patch| Some((self.features_of(&patch.rows)?, patch))).collect();
         let outlines = faces.assemble(&own.iter().map(|(_, patch)| &patch.faces[..]).collect::<List<_>>());
-        for ((features, patch), outline) in own.into_iter().zip(outlines) {
+        for ((features, patch), mut outline) in own.into_iter().zip(outlines) {
             faces.engine.poll();
+            normalize(faces.engine, &mut outline);
             let area = outline.iter().map(|ring| ring.signed_area()).sum::<f64>().max(0.0);
-            let width = Rim::new(faces.engine, area, outline.iter().flat_map(|ring| ring.edges())).width();
-            self.list(patch.kind, features, [width, area], Extent::Polygon(&outline));
+            let widest =
+                Rim::new(faces.engine, area, outline.iter().flat_map(|ring| ring.edges())).largest_circle();
+            self.list(patch.kind, features, widest, area, Extent::Polygon(&outline));
         }
     }
 }

@@ -4,7 +4,8 @@
 //! keeps a node that is its own vertex, or at which it turns. Its neighbours there then get the node too.
 
 use super::faces::Faces;
-use super::window::{Role, RowSet, Window};
+use super::own_vertices::OwnVertices;
+use super::window::{Role, RowSet, Window, rounding_at};
 use crate::base::{List, SmallList};
 use crate::ops::topology::linework::EdgeId;
 use crate::plane::{Point, PointMap};
@@ -30,6 +31,8 @@ struct Passage {
     row: u32,
     /// The places in the node's fan of the half-edges that bound the row.
     half_edges: SmallList<usize, 2>,
+    /// Whether the row had a vertex here before.
+    is_own: bool,
     has_vertex: bool,
 }
 
@@ -37,8 +40,7 @@ struct Nodes<'n> {
     window: &'n Window<'n>,
     faces: &'n Faces<'n>,
     owners: &'n [RowSet],
-    /// The rows' own vertices, as far as they are nodes.
-    own_vertices: PointMap<(), u32>,
+    own_vertices: OwnVertices,
 }
 
 impl Vertices {
@@ -52,7 +54,7 @@ impl Vertices {
         if noded.peek().is_none() {
             return vertices;
         }
-        let nodes = Nodes { window, faces, owners, own_vertices: own_vertices(faces) };
+        let nodes = Nodes { window, faces, owners, own_vertices: OwnVertices::find(faces) };
         for first in noded {
             if !std::mem::replace(&mut is_done[graph.half_edge(first).node as usize], true) {
                 let next = |&at: &u32| Some(graph.half_edge(at).clockwise).filter(|&next| next != first);
@@ -69,27 +71,6 @@ impl Vertices {
     }
 }
 
-fn own_vertices(faces: &Faces) -> PointMap<(), u32> {
-    let mut found = PointMap::new();
-    for ((border, path), number) in faces.borders.list.iter().zip(faces.lines.rings).zip(0..) {
-        faces.engine.poll();
-        let mut add = |indices: std::ops::RangeInclusive<usize>| {
-            for index in indices.filter(|&index| !faces.borders.is_stop(border, index)) {
-                for row in [border.left, border.right].into_iter().flatten() {
-                    found.get_or_insert(path.point(index), row, ());
-                }
-            }
-        };
-        let mut first = 0;
-        for stretch in faces.lines.unedited_stretches(number) {
-            add(first..=stretch.start);
-            first = stretch.end;
-        }
-        add(first..=path.edges);
-    }
-    found
-}
-
 impl Nodes<'_> {
     /// `fan` has the half-edges that start at the node.
     fn settle(&self, point: Point, fan: &[u32], vertices: &mut Vertices) {
@@ -99,6 +80,14 @@ impl Nodes<'_> {
             (0..passages.len()).filter(|&at| passages[at].has_vertex).collect();
         let mut lacking: SmallList<usize, 4> =
             (0..passages.len()).filter(|&at| !passages[at].has_vertex).collect();
+        // A row whose corner has shrunk back to the node must be written anew, though it keeps all its faces.
+        for turning in passages.iter().filter(|passage| passage.has_vertex && !passage.is_own) {
+            let mut others = passages.iter().filter(|other| other.has_vertex && other.row != turning.row);
+            if let Some(giver) = others.find(|other| self.are_neighbours(fan, other, turning)) {
+                let (row_with, row_without) = (giver.row, turning.row);
+                vertices.mismatches.push(Mismatch { point, row_with, row_without, is_blocked });
+            }
+        }
         let mut given = 0;
         while let Some(&giver) = givers.get(given).filter(|_| !lacking.is_empty()) {
             self.faces.engine.poll();
@@ -137,12 +126,13 @@ impl Nodes<'_> {
         bounded.retain(|(row, _)| self.window.role(*row) != Role::Obstacle);
         self.faces.engine.sort(&mut bounded, Ord::cmp);
         let passage = |of_one_row: &[(u32, usize)]| {
-            let runs_straight = match *of_one_row {
+            let runs_straight = || match *of_one_row {
                 [(_, first), (_, second)] => self.lie_on_one_edge(point, fan[first], fan[second]),
                 _ => false,
             };
             let (row, half_edges) = (of_one_row[0].0, of_one_row.iter().map(|entry| entry.1).collect());
-            Passage { row, half_edges, has_vertex: !runs_straight || self.own_vertices.has(point, row) }
+            let is_own = self.own_vertices.has(point, row);
+            Passage { row, half_edges, is_own, has_vertex: is_own || !runs_straight() }
         };
         bounded.chunk_by(|a, b| a.0 == b.0).map(passage).collect()
     }
@@ -155,6 +145,7 @@ impl Nodes<'_> {
         common.any(|delta| {
             let row = self.faces.borders.list[delta.ring as usize].left;
             row.is_none_or(|row| !self.own_vertices.has(point, row))
+                && !self.own_vertices.may_be_corner(point, delta.ring, rounding_at(point))
         })
     }
 

@@ -33,11 +33,10 @@ pub(super) struct Welds {
     targets: PointMap<Point>,
 }
 
-/// The rows that have a vertex at one place.
-#[derive(Default)]
+/// The rows that have a vertex at one place, and how far they let it move.
 struct Users {
     rows: RowSet,
-    is_pinned: bool,
+    leeway: f64,
 }
 
 impl Welds {
@@ -88,7 +87,7 @@ impl Welds {
             };
             let collapses_an_edge = moving.rows.iter().any(|row| staying.rows.binary_search(row).is_ok());
             let staying_row = staying.rows[0];
-            if !moving.is_pinned
+            if from.squared_distance(to).sqrt() <= moving.leeway
                 && !collapses_an_edge
                 && staying_row < moving.rows[0]
                 && window.role(staying_row) != Role::Obstacle
@@ -205,24 +204,23 @@ fn matching_vertices(window: &Window, near: &Near, approach: &Approach) -> Optio
     (!lie_on_one_side).then_some([own.at, other.at])
 }
 
-/// Who has a vertex at each place of the pairs, and whether that place must stay.
+/// Who has a vertex at each place of the pairs, and how far that place may move.
 fn users_of(window: &Window, near: &Near, pairs: &[[Point; 2]]) -> PointMap<Users> {
     let (engine, outlines, mut users) = (window.settings.engine, near.outlines, PointMap::new());
     for &point in engine.cancellable(pairs.as_flattened()) {
-        users.get_or_insert(point, (), Users::default());
+        users.get_or_insert(point, (), Users { rows: RowSet::new(), leeway: f64::INFINITY });
     }
     for row in 0..outlines.rows() {
-        let mut is_still = None;
+        let mut own_leeway = None;
         for vertex in outlines.edges_of(row) {
             if let Some(users) = users.get_mut(outlines.point(vertex), ()) {
                 users.rows.extend((users.rows.last() != Some(&row)).then_some(row));
-                users.is_pinned |= *is_still.get_or_insert_with(|| stays_still(window, row));
+                users.leeway = users.leeway.min(*own_leeway.get_or_insert_with(|| leeway(window, row)));
             }
         }
     }
     // An edge that is near an obstacle might swing onto it if either of its ends moved.
-    let mut pin =
-        |vertex: u32| _ = users.get_mut(outlines.point(vertex), ()).map(|users| users.is_pinned = true);
+    let mut pin = |vertex: u32| _ = users.get_mut(outlines.point(vertex), ()).map(|users| users.leeway = 0.0);
     for approach in engine.cancellable(&near.approaches) {
         if window.role(approach.other_row) == Role::Obstacle {
             let [before, after] = outlines.neighbours(approach.row, approach.vertex);
@@ -234,9 +232,9 @@ fn users_of(window: &Window, near: &Near, pairs: &[[Point; 2]]) -> PointMap<User
     users
 }
 
-/// Whether a row may not move, or is so thin that a weld could flatten it.
-fn stays_still(window: &Window, row: u32) -> bool {
+/// How far a row's vertices may move: half of its mean width, so that no weld flattens a thin row.
+fn leeway(window: &Window, row: u32) -> f64 {
     let outlines = &window.outlines;
     let perimeter: f64 = outlines.edges_of(row).map(|edge| outlines.edge(edge).squared_length().sqrt()).sum();
-    window.role(row) != Role::Free || 2.0 * window.row(row).area < window.settings.tolerance * perimeter
+    if window.role(row) == Role::Free { window.row(row).area / perimeter } else { 0.0 }
 }

@@ -8,7 +8,7 @@ use std::f64::consts::PI;
 
 /// A circle counts as fitting if it juts out by no more than this share of its radius.
 const SLACK: f64 = 1e-3;
-/// [`Rim::width`] is right to this share.
+/// The diameter of [`Rim::largest_circle`] is right to this share.
 const ACCURACY: f64 = 0.01;
 /// The arc round a corner is followed in steps of this angle, just outside it.
 const ARC_STEP: f64 = PI / 16.0;
@@ -16,12 +16,26 @@ const ARC_STEP: f64 = PI / 16.0;
 /// The edges round an area, each with the area on its left.
 pub(super) struct Rim {
     engine: Engine,
-    /// Moved near the origin, where rounding is least.
+    origin: Point,
+    /// Measured from the origin, which lies near them, so that rounding is least.
     edges: List<Segment>,
     area: f64,
     perimeter: f64,
     size: f64,
     tree: OnceCell<SegmentTree>,
+}
+
+pub(super) struct Circle {
+    pub centre: Point,
+    pub diameter: f64,
+}
+
+/// What a circle rests against. If a circle fits anywhere, it can be pushed against the rim.
+#[derive(Clone, Copy)]
+enum Prop {
+    Edge(Segment),
+    /// Two edges, between which the rim points inwards.
+    Corner([Segment; 2]),
 }
 
 /// Whether an area is thinner than the tolerance. Its rim is only read if its size leaves that open.
@@ -50,20 +64,51 @@ impl Rim {
         edges.retain(|edge| edge.has_length());
         let perimeter = edges.iter().map(|edge| edge.squared_length().sqrt()).sum();
         let size = envelope.width().max(envelope.height());
-        Self { engine, edges, area, perimeter, size, tree: OnceCell::new() }
+        Self { engine, origin: envelope.min, edges, area, perimeter, size, tree: OnceCell::new() }
     }
 
-    pub fn width(&self) -> f64 {
-        if self.edges.len() <= 3 {
-            return 4.0 * self.area / self.perimeter.max(f64::MIN_POSITIVE);
+    pub fn largest_circle(&self) -> Circle {
+        let Circle { centre, diameter } = match self.edges[..] {
+            [] => Circle { centre: Point { x: 0.0, y: 0.0 }, diameter: 0.0 },
+            [_, _, _] => self.circle_in_triangle(),
+            _ => self.circle_by_search(),
+        };
+        Circle { centre: Point { x: self.origin.x + centre.x, y: self.origin.y + centre.y }, diameter }
+    }
+
+    /// Its centre is the mean of the corners, each weighted by the side that faces it.
+    fn circle_in_triangle(&self) -> Circle {
+        let weighted = |sum: Point, corner: usize| {
+            let facing_side = self.edges[(corner + 1) % 3].squared_length().sqrt();
+            step(sum, self.edges[corner].from, facing_side / self.perimeter)
+        };
+        Circle {
+            centre: (0..3).fold(Point { x: 0.0, y: 0.0 }, weighted),
+            diameter: 4.0 * self.area / self.perimeter,
         }
+    }
+
+    fn circle_by_search(&self) -> Circle {
+        let by_length = |a: &Segment, b: &Segment| a.squared_length().total_cmp(&b.squared_length());
+        let longest = self.edges.iter().copied().max_by(by_length).expect("there are edges");
         // Each hole lowers the least possible width a little, which the search then corrects.
-        let (mut fits, mut too_wide) = (self.area / self.perimeter, self.widest_possible());
-        while too_wide > fits * (1.0 + 2.0 * ACCURACY) && fits > 0.0 {
-            let diameter = (fits * too_wide).sqrt();
-            *(if self.holds_circle(diameter) { &mut fits } else { &mut too_wide }) = diameter;
+        let (mut fits, mut centre, widest) =
+            (self.area / self.perimeter, longest.point_at(0.5), self.widest_possible());
+        if self.is_lost_in_rounding(fits) {
+            return Circle { centre, diameter: (2.0 * fits).min(widest) };
         }
-        fits.midpoint(too_wide).min(too_wide)
+        // The longest edge is likely to touch the largest circle, and one try then rules out each other prop.
+        for prop in [Prop::Edge(longest)].into_iter().chain(self.props()) {
+            let (mut too_wide, mut diameter) = (widest, fits * (1.0 + 2.0 * ACCURACY));
+            while too_wide > fits * (1.0 + 2.0 * ACCURACY) {
+                match self.centre_against(prop, diameter) {
+                    Some(found) => (fits, centre) = (diameter, found),
+                    None => too_wide = diameter,
+                }
+                diameter = (fits * too_wide).sqrt();
+            }
+        }
+        Circle { centre, diameter: (fits * (1.0 + ACCURACY)).min(widest) }
     }
 
     /// The lesser of the diameter of a circle with the same area, and the width of a strip that holds the area.
@@ -80,17 +125,31 @@ impl Rim {
         (2.0 * (self.area / PI).sqrt()).min((high - low).max(0.0))
     }
 
-    /// If a circle fits anywhere, it can be pushed against the rim. So its centre is sought on the lines that run
-    /// inside the edges, at the distance of its radius, and on the arcs round the corners that point inwards.
     fn holds_circle(&self, diameter: f64) -> bool {
-        let radius = diameter / 2.0;
         if diameter * (1.0 - SLACK) > self.widest_possible() {
             return false;
         }
-        if radius * SLACK < 8.0 * f64::EPSILON * self.size {
-            // Rounding would decide the search, so the mean width has to do.
-            return self.area >= radius * self.perimeter;
+        if self.is_lost_in_rounding(diameter) {
+            return 2.0 * self.area >= diameter * self.perimeter;
         }
+        self.props().any(|prop| self.centre_against(prop, diameter).is_some())
+    }
+
+    /// Whether rounding would decide the search for such a circle, so that the mean width has to do.
+    fn is_lost_in_rounding(&self, diameter: f64) -> bool {
+        diameter * SLACK <= 16.0 * f64::EPSILON * self.size
+    }
+
+    fn props(&self) -> impl Iterator<Item = Prop> {
+        // The corners are only sought once the edges have been tried.
+        let corners = std::iter::once(()).flat_map(|()| self.inward_corners());
+        self.edges.iter().copied().map(Prop::Edge).chain(corners.map(Prop::Corner))
+    }
+
+    /// The centre is sought on the line that runs inside an edge at the distance of the radius, or on the arc round
+    /// a corner.
+    fn centre_against(&self, prop: Prop, diameter: f64) -> Option<Point> {
+        let radius = diameter / 2.0;
         let tree = self.tree.get_or_init(|| SegmentTree::new(self.engine, self.edges.clone()));
         // A centre that has slipped out through a hairline is all but a radius away from the far side of that.
         let clearance = |edge: Segment, centre: Point| {
@@ -106,9 +165,12 @@ impl Rim {
             let number = tree.nearest_by(centre, radius * (1.0 + SLACK), measure)?.number;
             Some((number, clearance(tree.segments[number], centre) + radius * SLACK / 4.0))
         };
-        let is_clear = |course: Segment| tree.first_clear_point(course, obstacle).is_some();
-        self.edges.iter().any(|&edge| is_clear(beside(edge, radius)))
-            || self.inward_corners().any(|[first, second]| round_corner(first, second, radius).any(is_clear))
+        let centre_on =
+            |course: Segment| tree.first_clear_point(course, obstacle).filter(|&at| tree.encloses(at));
+        match prop {
+            Prop::Edge(edge) => centre_on(beside(edge, radius)),
+            Prop::Corner([first, second]) => round_corner(first, second, radius).find_map(centre_on),
+        }
     }
 
     /// The pairs of edges that follow one another with a turn to the right.
@@ -158,7 +220,7 @@ mod tests {
     fn width(ring: &[[f64; 2]]) -> f64 {
         let point = |index: usize| Point { x: ring[index % ring.len()][0], y: ring[index % ring.len()][1] };
         let edges = (0..ring.len()).map(|index| Segment::new(point(index), point(index + 1)));
-        Rim::new(Engine::new(), signed_area(|| (0..ring.len()).map(point)), edges).width()
+        Rim::new(Engine::new(), signed_area(|| (0..ring.len()).map(point)), edges).largest_circle().diameter
     }
 
     #[test]
@@ -168,8 +230,16 @@ mod tests {
         let hairline_with_a_bulb = [[0., 0.], [900., 0.], [900., 3.], [897., 3.], [897., 1e-7], [0., 1e-7]];
         // The circle at the middle touches four corners, and no edge.
         let star = [[1., 0.], [9., 9.], [0., 1.], [-9., 9.], [-1., 0.], [-9., -9.], [0., -1.], [9., -9.]];
-        for (ring, expected) in [(&strip[..], 2.), (&triangle, 2.), (&hairline_with_a_bulb, 3.), (&star, 2.)]
-        {
+        // A circle that swings round the corner of the bend lies outside, and clear of the far side.
+        let bent_hairline =
+            [[0., 0.], [900., 0.], [900., 900.], [899.999, 900.], [899.999, 0.001], [0., 0.001]];
+        for (ring, expected) in [
+            (&strip[..], 2.),
+            (&triangle, 2.),
+            (&hairline_with_a_bulb, 3.),
+            (&star, 2.),
+            (&bent_hairline, 0.00117),
+        ] {
             assert!((width(ring) / expected - 1.0).abs() < 0.02, "{} for {ring:?}", width(ring));
         }
     }

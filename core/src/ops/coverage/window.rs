@@ -141,9 +141,13 @@ impl<'a> Window<'a> {
     /// A vertex that is this near to an edge counts as lying on it, since rounding may be all that parts them.
     pub fn noise_at(&self, point: Point) -> f64 {
         let tolerance = self.settings.tolerance;
-        let rounding = 4.0 * f64::EPSILON * point.x.abs().max(point.y.abs());
-        tolerance.min(rounding.max(1e-6 * tolerance))
+        tolerance.min(rounding_at(point).max(1e-6 * tolerance))
     }
+}
+
+/// How far from its edges the rounding of a crossing can put a node.
+pub(super) fn rounding_at(point: Point) -> f64 {
+    4.0 * f64::EPSILON * point.x.abs().max(point.y.abs())
 }
 
 fn add_outline(outlines: &mut Outlines, feature: &Feature) {
