@@ -5,6 +5,7 @@
 //! row. `OTHERS` does not match the code `assert_failure`, so during a write a lock timeout is given that code.
 
 use crate::errors;
+use crate::memory::geterrcode;
 use pgrx::pg_sys::{self, Datum, ErrorContextCallback, FunctionCallInfo, Oid, TimestampTz};
 use pgrx::{IntoDatum, PgSqlErrorCode};
 use std::ffi::{CStr, c_int, c_void};
@@ -15,7 +16,6 @@ unsafe extern "C-unwind" {
     fn OidFunctionCall2Coll(function: Oid, collation: Oid, first: Datum, second: Datum) -> Datum;
     fn GetCurrentTimestamp() -> TimestampTz;
     fn get_timeout_finish_time(id: c_int) -> TimestampTz;
-    fn geterrcode() -> c_int;
     fn errcode(code: c_int) -> c_int;
 }
 
