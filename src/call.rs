@@ -1,8 +1,9 @@
 //! The arguments of a call from SQL.
 //!
-//! As in any C extension, soundness rests on the declarations in `sql/`: they are `STRICT`, and
-//! have the argument types that `operations` reads.
+//! As in any C extension, soundness rests on the declarations in `sql/`: they are `STRICT` or window
+//! functions, and have the argument types that `operations` reads.
 
+use crate::sql_type::SqlType;
 use pgrx::FromDatum;
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo};
 
@@ -33,12 +34,12 @@ impl Call {
     }
 
     /// The declared type of the first argument.
-    pub fn value_type(&self) -> pg_sys::Oid {
+    pub fn value_type(&self) -> SqlType {
         let (mut types, mut count) = (std::ptr::null_mut(), 0);
         // SAFETY: a call from SQL has an `flinfo`, and a function with a value has a first argument.
         unsafe {
             pg_sys::get_func_signature((*(*self.0).flinfo).fn_oid, &mut types, &mut count);
-            *types
+            SqlType(*types)
         }
     }
 }

@@ -75,6 +75,16 @@ pub fn refuse(error: Error) -> ! {
                 "A repaired geography stays valid at 9 decimals. For a coarser grid, cast it with ::geometry, and repair it again as geography.",
             ),
         ),
+        Error::MixedSrids { .. } => (
+            ERRCODE_INVALID_PARAMETER_VALUE,
+            Some("Bring them into one with ST_Transform(), or label them with ST_SetSRID()."),
+        ),
+        Error::NoCoverage { .. } => (
+            ERRCODE_PROGRAM_LIMIT_EXCEEDED,
+            Some(
+                "A coverage is one layer of polygons. Keep other layers or versions apart from it, or try a smaller tolerance.",
+            ),
+        ),
         Error::TooLarge { .. } => (ERRCODE_PROGRAM_LIMIT_EXCEEDED, None),
         Error::NoSuchNumber { .. }
         | Error::UnknownKeep { .. }
@@ -141,6 +151,15 @@ pub fn refuse_after_lock_timeout() -> ! {
 
 pub fn refuse_null_segment() -> ! {
     raise(ERRCODE_NULL_VALUE_NOT_ALLOWED, "segments must not contain NULL".to_owned(), None)
+}
+
+pub fn refuse_tolerance_of_window(problem: &str) -> ! {
+    let hint = "Give one number for the whole partition, in the units of the coordinates.";
+    raise(ERRCODE_INVALID_PARAMETER_VALUE, format!("the tolerance of a coverage {problem}"), Some(hint))
+}
+
+pub fn warn_of_unreadable_rows(count: usize, first_reason: &Error) {
+    pgrx::warning!("{count} of the rows cannot be read, and take no part in the coverage: {first_reason}");
 }
 
 pub fn notice_if_most_of_a_line_is_lost(share_kept: f64) {

@@ -3,9 +3,9 @@
 
 use crate::call::Call;
 use crate::operations::{cut_options, on_sphere};
-use crate::report::{figure, map, text};
+use crate::report::{fault, figure, map, text};
 use crate::value::Form::{Geography, Geometry, Wkb};
-use crate::{cleaning, errors, lock_timeouts, memory, operations, row_version, session};
+use crate::{cleaning, coverage, errors, lock_timeouts, memory, operations, row_version, session};
 use pgrx::pg_sys::{self, Datum};
 use souviron_core::{Edges, Options};
 
@@ -80,8 +80,13 @@ entry_points! {
     souviron_geography_is_valid_reason => |call| operations::is_valid_reason(call, Geography);
     souviron_geography_faults => |call| operations::faults(call, Geography);
 
+    souviron_geometry_coverage_clean => coverage::window::clean;
+    souviron_coverage_faults_of_query => coverage::table::faults;
+    souviron_coverage_repair_of_query => coverage::table::repair;
+
     souviron_readable_text => operations::readable_text;
     souviron_pictures_in_unit => |call| figure::pictures(call, &operations::text_argument(call, 4));
+    souviron_fault_pictures => fault::pictures;
     souviron_outline_on_map => map::outline;
     souviron_map => map::map;
     souviron_escaped => text::escaped;

@@ -7,7 +7,7 @@
 
 use crate::value::Output;
 use pgrx::pg_sys::{self, Datum};
-use souviron_core::{Change, Report, Sink};
+use souviron_core::{Change, Report};
 use std::io::Write;
 
 /// The flag of an item's word that holds where the item ends, and not its length.
@@ -40,9 +40,7 @@ pub fn changes_as_jsonb(changes: &[Change]) -> Datum {
         count,
         listed.iter().map(Item::Change).chain(more),
     );
-    let mut output = Output::default();
-    output.buffer(bytes.len()).copy_from_slice(&bytes);
-    output.into_datum(bytes.len())
+    Output::copy_of(&bytes).into_datum(bytes.len())
 }
 
 fn append_container<'i>(

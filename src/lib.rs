@@ -5,6 +5,7 @@
 
 mod call;
 mod cleaning;
+mod coverage;
 mod errors;
 mod functions;
 mod jsonb;
@@ -16,6 +17,7 @@ mod report;
 mod row_version;
 mod rows;
 mod session;
+mod sql_type;
 mod srid;
 #[cfg(any(test, feature = "pg_test"))]
 mod tests;

@@ -23,19 +23,16 @@ pub fn datum(value: impl IntoDatum) -> Datum {
     value.into_datum().expect("the value is not null")
 }
 
-/// Rows about places in a geometry, in a tuplestore that spills to disk past `work_mem`.
-pub struct Rows<'r, const COLUMNS: usize> {
-    value: &'r Value<'r>,
-    input: &'r Input<'r>,
+/// The result of a function that returns a table, in a tuplestore that spills to disk past `work_mem`.
+pub struct RowStore<const COLUMNS: usize> {
     store: *mut pg_sys::Tuplestorestate,
     columns: pg_sys::TupleDesc,
     /// Holds what one row needs until the store has copied it.
     scratch: PgMemoryContexts,
-    encoded: Vec<u8>,
 }
 
-impl<'r, const COLUMNS: usize> Rows<'r, COLUMNS> {
-    pub fn begin(call: &Call, value: &'r Value<'r>, input: &'r Input<'r>) -> Self {
+impl<const COLUMNS: usize> RowStore<COLUMNS> {
+    pub fn begin(call: &Call) -> Self {
         use pg_sys::SetFunctionReturnMode::{SFRM_Materialize, SFRM_Materialize_Random};
         // SAFETY: a function declared `RETURNS TABLE` gets a live `ReturnSetInfo`, or none. The store
         // and the columns are made in the query's context, as materialize mode asks.
@@ -54,27 +51,54 @@ impl<'r, const COLUMNS: usize> Rows<'r, COLUMNS> {
                 });
             info.returnMode = SFRM_Materialize;
             let scratch = PgMemoryContexts::new("souviron row");
-            Self { value, input, store: info.setResult, columns: info.setDesc, scratch, encoded: Vec::new() }
+            Self { store: info.setResult, columns: info.setDesc, scratch }
         }
+    }
+
+    /// The declared type of a column, which counts from 1.
+    pub fn column_type(&self, column: i32) -> pg_sys::Oid {
+        // SAFETY: the columns live as long as the query, and a wrong number gives no type.
+        unsafe { pg_sys::SPI_gettypeid(self.columns, column) }
+    }
+
+    /// Adds a row, in which `None` is NULL.
+    pub fn push(&mut self, columns: impl FnOnce() -> [Option<Datum>; COLUMNS]) {
+        // SAFETY: the values have the declared types of the columns, and the store copies them
+        // before the scratch context, which nothing else uses, is reset.
+        unsafe {
+            self.scratch.switch_to(|_| {
+                let row = columns();
+                let mut values = row.map(|value| value.unwrap_or(Datum::null()));
+                let mut are_null = row.map(|value| value.is_none());
+                pg_sys::tuplestore_putvalues(
+                    self.store,
+                    self.columns,
+                    values.as_mut_ptr(),
+                    are_null.as_mut_ptr(),
+                );
+            });
+            self.scratch.reset();
+        }
+    }
+}
+
+/// Rows about places in a geometry.
+pub struct Rows<'r, const COLUMNS: usize> {
+    value: &'r Value<'r>,
+    input: &'r Input<'r>,
+    store: RowStore<COLUMNS>,
+    encoded: Vec<u8>,
+}
+
+impl<'r, const COLUMNS: usize> Rows<'r, COLUMNS> {
+    pub fn begin(call: &Call, value: &'r Value<'r>, input: &'r Input<'r>) -> Self {
+        Self { value, input, store: RowStore::begin(call), encoded: Vec::new() }
     }
 
     /// Adds a row. `columns` gets the point or the line through `place`, in the input's form.
     pub fn push(&mut self, place: &[Coord], columns: impl FnOnce(Datum) -> [Datum; COLUMNS]) {
         self.input.encode_points(place, &mut self.encoded);
-        // SAFETY: the values have the declared types of the columns, and the store copies them
-        // before the scratch context, which nothing else uses, is reset.
-        unsafe {
-            self.scratch.switch_to(|_| {
-                let mut values = columns(self.value.derived_copy(&self.encoded));
-                pg_sys::tuplestore_putvalues(
-                    self.store,
-                    self.columns,
-                    values.as_mut_ptr(),
-                    [false; COLUMNS].as_mut_ptr(),
-                );
-            });
-            self.scratch.reset();
-        }
+        self.store.push(|| columns(self.value.derived_copy(&self.encoded)).map(Some));
     }
 }
 

@@ -96,21 +96,14 @@ impl<'c> Value<'c> {
         self.send()
     }
 
-    /// The EWKB of a `geometry` or a `geography`.
     fn send(&self) -> &[u8] {
-        let (mut send, mut is_varlena) = (pg_sys::InvalidOid, false);
         // SAFETY: the datum has the declared type, and the result lives until the caller's context is reset.
-        unsafe {
-            pg_sys::getTypeBinaryOutputInfo(self.call.value_type(), &mut send, &mut is_varlena);
-            varlena_to_byte_slice(pg_sys::OidSendFunctionCall(send, self.detoasted()))
-        }
+        unsafe { self.call.value_type().send(self.detoasted()) }
     }
 
     /// The datum for bytes that the core has derived from this value.
     pub fn derived_copy(&self, bytes: &[u8]) -> Datum {
-        let mut output = Output::default();
-        output.buffer(bytes.len()).copy_from_slice(bytes);
-        self.derived(output, bytes.len())
+        self.derived(Output::copy_of(bytes), bytes.len())
     }
 
     /// The datum for the first `length` bytes of the output, which the core has derived from this value.
@@ -123,33 +116,8 @@ impl<'c> Value<'c> {
         match self.form == Form::Geography
             && Shape::from_wkb(wkb, engine()).is_ok_and(|shape| shape.has_whole_rings())
         {
-            true => self.receive_wkb(wkb),
-            false => self.parse_wkb(wkb),
-        }
-    }
-
-    /// Goes by PostGIS's binary input, which takes only whole rings.
-    fn receive_wkb(&self, wkb: &mut [u8]) -> Datum {
-        let length = wkb.len() as i32;
-        let mut buffer =
-            pg_sys::StringInfoData { data: wkb.as_mut_ptr().cast(), len: length, maxlen: length, cursor: 0 };
-        let (mut receive, mut parameter) = (pg_sys::InvalidOid, pg_sys::InvalidOid);
-        // SAFETY: the buffer outlives the call, which reads no more than its length, and copies what it keeps.
-        unsafe {
-            pg_sys::getTypeBinaryInputInfo(self.call.value_type(), &mut receive, &mut parameter);
-            pg_sys::OidReceiveFunctionCall(receive, &mut buffer, parameter, -1)
-        }
-    }
-
-    /// Goes by hex text, since PostGIS's binary input rejects rings that its tables can hold.
-    #[cold]
-    fn parse_wkb(&self, wkb: &[u8]) -> Datum {
-        let hex = hex_text(wkb);
-        let (mut input, mut parameter) = (pg_sys::InvalidOid, pg_sys::InvalidOid);
-        // SAFETY: `hex` outlives the call, which only reads it, and copies what it keeps.
-        unsafe {
-            pg_sys::getTypeInputInfo(self.call.value_type(), &mut input, &mut parameter);
-            pg_sys::OidInputFunctionCall(input, hex.as_ptr().cast_mut(), parameter, -1)
+            true => self.call.value_type().receive_wkb(wkb),
+            false => self.call.value_type().parse_wkb(wkb),
         }
     }
 }
@@ -179,6 +147,12 @@ pub struct Output<'c> {
 }
 
 impl Output<'_> {
+    pub fn copy_of(bytes: &[u8]) -> Self {
+        let mut output = Self::default();
+        output.buffer(bytes.len()).copy_from_slice(bytes);
+        output
+    }
+
     /// The first `length` bytes of the output, as a varlena.
     #[inline]
     pub fn into_datum(self, length: usize) -> Datum {

@@ -9,3 +9,4 @@
 \ir cleaning/types.sql
 \ir cleaning/all.sql
 \ir review/all.sql
+\ir coverage/all.sql

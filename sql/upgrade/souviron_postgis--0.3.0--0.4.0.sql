@@ -17,11 +17,11 @@ DROP FUNCTION souviron_internal.decode_hex();
 
 -- The storage gets its columns first, with their defaults. Those of its parents are then merged with them.
 ALTER TABLE souviron_internal.runs
-    ADD label text, ADD rows_where text, ADD grid_size float8 NOT NULL DEFAULT 0, ADD kind text NOT NULL DEFAULT 'clean',
+    ADD label text, ADD rows_where text, ADD priority name, ADD grid_size float8 NOT NULL DEFAULT 0, ADD kind text NOT NULL DEFAULT 'clean',
     ADD applied_at timestamptz, ADD undo_started_at timestamptz, ADD log_oids oid[], ADD table_file oid,
     ADD named_in xid8, ADD twin_shapes bigint[];
 ALTER TABLE @extschema@.souviron_runs
-    ADD label text, ADD rows_where text, ADD grid_size float8, ADD kind text,
+    ADD label text, ADD rows_where text, ADD priority name, ADD grid_size float8, ADD kind text,
     ADD applied_at timestamptz, ADD undo_started_at timestamptz, ADD log_oids oid[], ADD table_file oid,
     ADD named_in xid8, ADD twin_shapes bigint[],
     ADD rows_valid bigint, ADD rows_applied bigint, ADD rows_gone bigint, ADD key_members name[], ADD column_number smallint,
@@ -52,3 +52,4 @@ WHERE cluster_id = souviron_internal.cluster_id() AND table_oid = souviron_inter
 \ir ../postgis/cleaning/types.sql
 \ir ../postgis/cleaning/all.sql
 \ir ../postgis/review/all.sql
+\ir ../postgis/coverage/all.sql

@@ -1,16 +1,12 @@
 //! The pictures of one row of `souviron_report`: before and after, each as a whole and close up.
 
-use super::{ORANGE, scale};
+use super::{MIN_ZOOM, PIXELS, scale};
 use crate::call::Call;
 use crate::rows::datum;
 use crate::value::engine;
 use geo_types::Coord;
 use pgrx::pg_sys::Datum;
 use souviron_core::{Drawing, Input, Surface, Viewport};
-
-const PIXELS: f64 = 200.0;
-/// A close-up that enlarges less would only repeat the picture of the whole.
-const MIN_ZOOM: f64 = 2.0;
 
 /// The arguments are the EWKB before and after, and the place of the main change. Without an `after` the bytes
 /// are empty, and without a change the place is NaN.
@@ -28,9 +24,7 @@ pub fn pictures(call: &Call, unit: &str) -> Datum {
 
 fn figures(before: &Drawing, after: Option<&Drawing>, place: Option<Coord>, unit: &str) -> Option<String> {
     let whole = before.whole(after, PIXELS)?;
-    let mark = place.map(|at| whole.pixel_of(at)).map_or(String::new(), |Coord { x, y }| {
-        format!(r#"<circle cx="{x:.1}" cy="{y:.1}" r="9" fill="none" stroke="{ORANGE}" stroke-width="2"/>"#)
-    });
+    let mark = place.map_or(String::new(), |at| scale::ring_at(at, whole));
     let drawings: Vec<_> =
         [("before", before)].into_iter().chain(after.map(|after| ("after", after))).collect();
     let close =
@@ -40,9 +34,7 @@ fn figures(before: &Drawing, after: Option<&Drawing>, place: Option<Coord>, unit
         format!("<p><b>Place:</b> {what} is at {}.</p>", scale::coordinates(at, close.unwrap_or(whole)));
     html += &side_by_side(&drawings, whole, &mark, "", unit);
     if let Some(close) = close {
-        let zoom = whole.side / close.side;
-        let times = if zoom < 1e6 { format!("{zoom:.0}") } else { format!("{zoom:.0e}") };
-        html += &side_by_side(&drawings, close, "", &format!(", close up ({times}&times;)"), unit);
+        html += &side_by_side(&drawings, close, "", &scale::close_up_remark(whole, close), unit);
     }
     Some(html)
 }

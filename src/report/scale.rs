@@ -1,5 +1,6 @@
-//! What places a picture on the ground: a scale bar, and coordinates.
+//! What places a picture on the ground: a scale bar, coordinates, a mark and an enlargement.
 
+use super::ORANGE;
 use geo_types::Coord;
 use souviron_core::Viewport;
 
@@ -27,6 +28,18 @@ fn bar(viewport: Viewport, unit: &str) -> String {
         number(length, power),
         unit.trim_end()
     )
+}
+
+pub fn ring_at(at: Coord, viewport: Viewport) -> String {
+    let Coord { x, y } = viewport.pixel_of(at);
+    format!(r#"<circle cx="{x:.1}" cy="{y:.1}" r="9" fill="none" stroke="{ORANGE}" stroke-width="2"/>"#)
+}
+
+/// What the caption of a close-up adds.
+pub fn close_up_remark(whole: Viewport, close: Viewport) -> String {
+    let zoom = whole.side / close.side;
+    let times = if zoom < 1e6 { format!("{zoom:.0}") } else { format!("{zoom:.0e}") };
+    format!(", close up ({times}&times;)")
 }
 
 /// X and Y, to the pixel of the viewport.

@@ -80,17 +80,20 @@ pub fn files(shared: &Path, subfolder: &str) -> Vec<File> {
     files
 }
 
-/// The samples that every clone has, and then the corpus if it is there.
-///
-/// `SOUVIRON_POLYGONS=samples` leaves the corpus out. That is for the runs on further versions of PostgreSQL, which
-/// test how the extension fits the server, and not the geometry again.
+/// The same as [`shared`], but `None` with `SOUVIRON_POLYGONS=samples`. That is for the runs on further versions of
+/// PostgreSQL, which test how the extension fits the server, and not the geometry again.
+pub fn shared_unless_samples(what: &str) -> Option<PathBuf> {
+    let wants_samples = std::env::var("SOUVIRON_POLYGONS").is_ok_and(|choice| choice == "samples");
+    if wants_samples { None } else { shared(what) }
+}
+
+/// The samples that every clone has, and then the corpus if it is there and wanted.
 pub fn all_polygons(what: &str) -> Vec<File> {
-    if std::env::var("SOUVIRON_POLYGONS").is_ok_and(|choice| choice == "samples") {
-        return crate::samples::files();
-    }
-    let real =
-        shared(&format!("{what} on the corpus")).into_iter().flat_map(|shared| files(&shared, "corpus"));
-    crate::samples::files().into_iter().chain(real).collect()
+    let shared = shared_unless_samples(&format!("{what} on the corpus"));
+    crate::samples::files()
+        .into_iter()
+        .chain(shared.into_iter().flat_map(|shared| files(&shared, "corpus")))
+        .collect()
 }
 
 /// The rings of `large_gshhg`, from the smallest.

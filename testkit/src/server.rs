@@ -132,8 +132,13 @@ impl Db {
 
     /// A field of this backend's `/proc/self/status`, in bytes.
     pub fn memory(&mut self, field: &str) -> i64 {
+        self.memory_of("self", field)
+    }
+
+    /// The same for any process of the server.
+    pub fn memory_of(&mut self, process: &str, field: &str) -> i64 {
         self.value(&format!(
-            "SELECT 1024 * substring(pg_read_file('/proc/self/status') FROM '{field}:\\s*(\\d+)')::bigint"
+            "SELECT 1024 * substring(pg_read_file('/proc/{process}/status') FROM '{field}:\\s*(\\d+)')::bigint"
         ))
     }
 }

@@ -9,6 +9,7 @@ mod clean_failures;
 mod clean_truth;
 mod combinations;
 mod corpus;
+mod coverage;
 mod curves;
 mod drop_in;
 mod fdw;

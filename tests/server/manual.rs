@@ -98,7 +98,8 @@ fn the_reference_has_every_signature_and_comment() {
     let entries = Db::with_postgis().rows(
         "SELECT format('| `%s(%s)` | %s |', proname,
                        regexp_replace(pg_get_function_arguments(oid), 'IN |, OUT .*|::(double )?\\w+|(?<=g) bytea', '', 'g'), obj_description(oid))
-         FROM pg_proc WHERE proname ~ '^souviron_' AND (proargnames[1] <> 'g' OR proargtypes[0] = 'bytea'::regtype) ORDER BY proargnames[1] <> 'g', proname = 'souviron_changes', oid",
+         FROM pg_proc WHERE proname ~ '^souviron_' AND (proargnames[1] <> 'g' OR proargtypes[0] = CASE prokind WHEN 'w' THEN 'geometry' ELSE 'bytea' END::regtype)
+         ORDER BY proname ~ 'coverage', proargnames[1] <> 'g', proname = 'souviron_changes', oid",
     );
     assert!(reference.contains(&entries.join("\n")), "docs/reference.md must hold:\n{}", entries.join("\n"));
 }

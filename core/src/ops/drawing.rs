@@ -88,6 +88,11 @@ impl<'a> Drawing<'a> {
 
     /// SVG elements for the areas and the lines. A point is a line without length.
     pub fn outlines(&self, viewport: Viewport) -> String {
+        self.outlines_in(viewport, "#56a4d9", "#0072b2")
+    }
+
+    /// The same in other colours, which are put into the SVG as they are.
+    pub fn outlines_in(&self, viewport: Viewport, fill: &str, stroke: &str) -> String {
         let count =
             |outlines: &List<Outline>| outlines.iter().map(|outline| outline.points.len()).sum::<usize>();
         let mut outlines = List::new();
@@ -123,7 +128,9 @@ impl<'a> Drawing<'a> {
                 );
             }
         }
-        let style = r##"fill="#56a4d9" fill-opacity="0.3" fill-rule="evenodd" stroke="#0072b2" stroke-width="1.5" stroke-linejoin="round" stroke-linecap="round""##;
+        let style = format!(
+            r#"fill="{fill}" fill-opacity="0.3" fill-rule="evenodd" stroke="{stroke}" stroke-width="1.5" stroke-linejoin="round" stroke-linecap="round""#
+        );
         format!("<g {style}>{svg}</g>")
     }
 

@@ -72,11 +72,15 @@ END $$;
 CREATE OR REPLACE PROCEDURE @extschema@.souviron_apply(run_id bigint, batch_size int DEFAULT 10000, pause interval DEFAULT '0')
 LANGUAGE plpgsql AS $$
 DECLARE
-    job souviron_internal.job := souviron_internal.new_job('apply', pg_catalog.current_setting('search_path'), souviron_internal.can_commit());
+    job souviron_internal.job := souviron_internal.new_job(
+        'apply', pg_catalog.current_setting('search_path'), souviron_internal.can_commit(), souviron_internal.is_own_coverage_plan(run_id));
     done souviron_internal.tally;
 BEGIN
     job := souviron_internal.start_apply(job, run_id, batch_size, pause);
-    IF NOT job.commits THEN
+    IF job.is_coverage THEN
+        PERFORM souviron_internal.transfer_whole(job, batch_size, force => false);
+        RETURN;
+    ELSIF NOT job.commits THEN
         PERFORM souviron_internal.finish_transfers(job, souviron_internal.transfer_at_once(job, batch_size));
         RETURN;
     END IF;
@@ -92,7 +96,8 @@ COMMENT ON PROCEDURE @extschema@.souviron_apply(bigint, int, interval) IS
 
 CREATE OR REPLACE PROCEDURE @extschema@.souviron_undo(run_id bigint, force boolean DEFAULT false) LANGUAGE plpgsql AS $$
 DECLARE
-    job souviron_internal.job := souviron_internal.new_job('undo', pg_catalog.current_setting('search_path'), souviron_internal.can_commit());
+    job souviron_internal.job := souviron_internal.new_job(
+        'undo', pg_catalog.current_setting('search_path'), souviron_internal.can_commit(), souviron_internal.is_own_coverage_plan(run_id));
     run constant souviron_internal.runs := souviron_internal.own_run(run_id);
     done souviron_internal.tally;
 BEGIN
@@ -101,6 +106,10 @@ BEGIN
         RETURN;
     END IF;
     job := souviron_internal.start_transfers(job, run);
+    IF job.is_coverage THEN
+        PERFORM souviron_internal.transfer_whole(job, souviron_internal.default_batch_size(), force IS TRUE);
+        RETURN;
+    END IF;
     CALL souviron_internal.next_transaction();
     PERFORM souviron_internal.start_undo(job);
     IF force THEN

@@ -26,18 +26,19 @@ BEGIN
     END IF;
 END $$;
 
-CREATE OR REPLACE FUNCTION souviron_internal.new_job(call text, caller_path text, can_commit boolean) RETURNS souviron_internal.job
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+-- A job on a coverage does all its work in one transaction, and so never commits.
+CREATE OR REPLACE FUNCTION souviron_internal.new_job(call text, caller_path text, can_commit boolean, is_coverage boolean DEFAULT false)
+RETURNS souviron_internal.job LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     job souviron_internal.job;
 BEGIN
-    IF call IN ('clean', 'undo') AND NOT can_commit THEN
+    IF call IN ('clean', 'undo') AND NOT can_commit AND NOT is_coverage THEN
         RAISE active_sql_transaction USING MESSAGE = format('souviron_%s cannot run inside a transaction block', call),
             HINT = 'It commits each batch. Send the CALL on its own, with autocommit on. souviron_plan and souviron_apply work in a block too.';
     END IF;
     PERFORM souviron_internal.require_rights_on_log();
-    SELECT call, caller_path, can_commit, nullif(current_setting('lock_timeout')::interval, '0'), call = 'plan', false
-    INTO job.call, job.caller_path, job.commits, job.caller_lock_timeout, job.dry_run, job.force;
+    SELECT call, caller_path, can_commit AND NOT is_coverage, nullif(current_setting('lock_timeout')::interval, '0'), call = 'plan', false, is_coverage
+    INTO job.call, job.caller_path, job.commits, job.caller_lock_timeout, job.dry_run, job.force, job.is_coverage;
     RETURN job;
 END $$;
 

@@ -22,6 +22,11 @@ BEGIN
     RETURN run;
 END $$;
 
+CREATE OR REPLACE FUNCTION souviron_internal.is_own_coverage_plan(id bigint) RETURNS boolean
+LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp
+RETURN EXISTS (SELECT FROM souviron_internal.runs
+               WHERE run_id = id AND run_by = pg_get_userbyid(souviron_internal.calling_role()) AND kind = 'coverage');
+
 -- Locks a run until the transaction ends, so that its batches take turns, whichever sessions they are in.
 CREATE OR REPLACE FUNCTION souviron_internal.lock_own_run(id bigint) RETURNS souviron_internal.runs
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
@@ -49,14 +54,14 @@ BEGIN
     INSERT INTO souviron_internal.runs (
         run_id, run_by, table_schema, table_name, table_oid, column_name, column_number, takes_multi,
         key_columns, key_members, key_numbers, other_columns,
-        kind, dry_run, label, rows_where, max_area_change, keep, tolerance, grid_size, cut_antimeridian, is_geography,
+        kind, dry_run, label, rows_where, priority, max_area_change, keep, tolerance, grid_size, cut_antimeridian, is_geography,
         cluster_id, first_transaction, log_oids, table_file)
     VALUES (
         id, pg_get_userbyid(souviron_internal.calling_role()), target.table_schema, target.table_name,
         target.table_oid, target.column_name, target.column_number, job.takes_multi,
         key.members, key.members, key.numbers,
         CASE WHEN NOT souviron_internal.has_key(job) THEN souviron_internal.column_names(target.table_oid, key.numbers) END,
-        job.call, job.dry_run AND job.call = 'clean', job.label, job.rows_where,
+        CASE WHEN job.is_coverage THEN 'coverage' ELSE job.call END, job.dry_run AND job.call = 'clean', job.label, job.rows_where, job.priority,
         job.max_area_change, job.keep, job.tolerance, job.grid_size, job.cut_antimeridian, target.is_geography,
         souviron_internal.cluster_id(), pg_current_xact_id(), souviron_internal.log_oids(), pg_relation_filenode(target.table_oid));
     RETURN id;
@@ -113,7 +118,7 @@ BEGIN
     SELECT id, entry, CASE WHEN has_key THEN souviron_internal.without_place(latest_key) ELSE latest_key END, name,
            coalesce(failure, status), CASE WHEN failure IS NOT NULL THEN status END,
            coalesce(outcome.message, decision.message), area_change, changes,
-           CASE WHEN run.kind = 'plan' THEN is_to_write AND failure IS NULL ELSE stored IS NOT NULL END, stored IS NOT NULL,
+           CASE WHEN run.kind <> 'clean' THEN is_to_write AND failure IS NULL ELSE stored IS NOT NULL END, stored IS NOT NULL,
            old, CASE WHEN new IS DISTINCT FROM stored THEN souviron_internal.if_loggable(new) END,
            souviron_internal.if_loggable(stored), sha256(stored)
     FROM unnest(decisions) decision LEFT JOIN unnest(outcomes) outcome USING (entry),

@@ -104,8 +104,11 @@ DECLARE
 BEGIN
     FOR counted IN
         SELECT accepted, CASE WHEN accepted THEN status ELSE coalesce(undo_status, 'untried') END AS reason, count(*)
-        FROM @extschema@.souviron_log
-        WHERE run_id = job.run_id AND accepted <> souviron_internal.is_written(applied, undo_status) GROUP BY 1, 2 ORDER BY 1, 2
+        FROM @extschema@.souviron_log logged
+        WHERE run_id = job.run_id AND accepted <> souviron_internal.is_written(applied, undo_status)
+          -- A coverage plan is accepted as a whole, also where it has only noted a fault.
+          AND (NOT job.is_coverage OR souviron_internal.has_proposal(logged))
+        GROUP BY 1, 2 ORDER BY 1, 2
     LOOP
         counts := counts || format('%s %s (skipped)', counted.count, counted.reason);
         IF counted.accepted THEN

@@ -80,7 +80,8 @@ BEGIN
         END;
         IF souviron_internal.must_give_up(job, first_failure) THEN
             RAISE lock_not_available USING MESSAGE = format('another session holds a lock that run %s needs, so no row was written', job.run_id),
-                HINT = 'Try again, or call souviron_apply outside a transaction block, where it writes the other rows meanwhile.';
+                HINT = CASE WHEN job.is_coverage THEN 'Try again, or raise lock_timeout.'
+                       ELSE 'Try again, or call souviron_apply outside a transaction block, where it writes the other rows meanwhile.' END;
         END IF;
         -- The rows are free for at least as long as they were held.
         PERFORM pg_sleep_for(clock_timestamp() - try_started);

@@ -4,7 +4,7 @@
 -- Before 0.4.0, a run logged no repair that it did not write, and only its status says whether there is one.
 CREATE OR REPLACE FUNCTION souviron_internal.has_proposal(logged @extschema@.souviron_log) RETURNS boolean LANGUAGE sql IMMUTABLE
 RETURN logged.proposed IS NOT NULL OR logged.applied
-    OR coalesce(logged.planned_status, logged.status) NOT IN ('collapsed', 'unsupported', 'antimeridian');
+    OR coalesce(logged.planned_status, logged.status) NOT IN ('collapsed', 'unsupported', 'antimeridian', 'invalid', 'wide_overlap', 'blocked');
 
 -- The repair that such a run would make today.
 CREATE OR REPLACE FUNCTION souviron_internal.repaired_again(logged @extschema@.souviron_log, run @extschema@.souviron_runs)

@@ -60,6 +60,9 @@ CREATE TYPE souviron_internal.job AS (
     cut_antimeridian boolean,
     rows_where text,
     label text,
+    -- Whether the run is a coverage plan, and the column by which that ranks the rows.
+    is_coverage boolean,
+    priority name,
     -- For an undo:
     force boolean
 );

@@ -7,6 +7,7 @@
 \ir ewkb.sql
 \ir measures.sql
 \ir changes.sql
+\ir coverage.sql
 
 -- From here on, no name is bound through a schema in which others may create objects.
 SET LOCAL search_path = pg_catalog, pg_temp;

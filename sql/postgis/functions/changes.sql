@@ -9,7 +9,7 @@ DECLARE
 BEGIN
     RETURN QUERY
     SELECT logged.row_key, logged.status, logged.applied, logged.area_change,
-           CASE WHEN logged.status <> 'unsupported' OR souviron_internal.can_be_read(souviron_internal.as_ewkb(logged.original))
+           CASE WHEN logged.status NOT IN ('unsupported', 'invalid') OR souviron_internal.can_be_read(souviron_internal.as_ewkb(logged.original))
                 THEN souviron_internal.from_ewkb(souviron_internal.as_ewkb(logged.original)) END,
            souviron_internal.from_ewkb(souviron_internal.result_of(logged, run))
     FROM @extschema@.souviron_log logged WHERE logged.run_id = run.run_id ORDER BY logged.entry;

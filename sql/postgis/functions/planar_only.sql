@@ -44,3 +44,10 @@ AS 'MODULE_PATHNAME', 'souviron_refuse_geography'
 LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1 ROWS 10;
 COMMENT ON FUNCTION souviron_slivers(geography, float8) IS
 'Refuses geography. Cast or project it to geometry first.';
+
+CREATE OR REPLACE FUNCTION souviron_coverage_clean(g geography, tolerance float8, is_locked boolean DEFAULT false)
+RETURNS geometry
+AS 'MODULE_PATHNAME', 'souviron_refuse_geography'
+LANGUAGE c WINDOW IMMUTABLE PARALLEL SAFE COST 1;
+COMMENT ON FUNCTION souviron_coverage_clean(geography, float8, boolean) IS
+'Refuses geography. Cast or project it to geometry first.';

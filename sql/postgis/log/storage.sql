@@ -45,8 +45,9 @@ CREATE TABLE souviron_internal.runs (
     is_geography boolean NOT NULL DEFAULT false,
     label text,
     rows_where text,
+    priority name,
     grid_size float8 NOT NULL DEFAULT 0,
-    -- 'clean' or 'plan'.
+    -- 'clean', 'plan' or 'coverage'.
     kind text NOT NULL DEFAULT 'clean',
     applied_at timestamptz,
     -- A clean-up or an apply that is under way stops when this changes.

@@ -24,6 +24,7 @@ CREATE TABLE @extschema@.souviron_runs (
     takes_multi boolean,
     label text,
     rows_where text,
+    priority name,
     grid_size float8,
     kind text,
     applied_at timestamptz,

@@ -2,10 +2,11 @@
 
 CREATE OR REPLACE FUNCTION souviron_internal.settings_in_words(run @extschema@.souviron_runs) RETURNS text LANGUAGE sql STABLE
 RETURN concat(
-    souviron_internal.html(concat(
-        format('Started %s by %s, with keep => %L', date_trunc('second', run.started_at), run.run_by, run.keep),
-        ', tolerance => ' || run.tolerance, ', grid_size => ' || nullif(run.grid_size, 0),
-        CASE WHEN run.cut_antimeridian THEN ', cut_antimeridian => true' END, format(' and max_area_change => %s.', run.max_area_change))),
+    souviron_internal.html(concat(format('Started %s by %s, with ', date_trunc('second', run.started_at), run.run_by), CASE run.kind
+        WHEN 'coverage' THEN concat('tolerance => ', run.tolerance, ' and priority => ' || quote_literal(run.priority), '.')
+        ELSE concat(format('keep => %L', run.keep), ', tolerance => ' || run.tolerance, ', grid_size => ' || nullif(run.grid_size, 0),
+                    CASE WHEN run.cut_antimeridian THEN ', cut_antimeridian => true' END,
+                    format(' and max_area_change => %s.', run.max_area_change)) END)),
     ' Its label is <i>' || souviron_internal.html(run.label) || '</i>.',
     ' It took only the rows where <code>' || souviron_internal.html(run.rows_where) || '</code>.',
     CASE WHEN run.finished_at IS NULL THEN ' It has not finished.' END);
@@ -107,20 +108,26 @@ table { border-collapse: collapse } th, td { text-align: left; padding: .2em 1.5
 section { border-left: 4px solid #0072b2; padding-left: 1em; margin: 2em 0; break-inside: avoid } section.left { border-color: #d55e00 }
 h3, section p, pre { margin: .3em 0 } h3 span { font-weight: normal } pre { background: #f4f4f4; padding: .4em; white-space: pre-wrap }
 figure { display: inline-block; margin: .4em .6em 0 0; text-align: center } svg { border: 1px solid #ddd }
+td:first-child { white-space: nowrap } table + table { margin-top: 1.5em } ul { margin: .3em 0; list-style: square } li::marker { font-size: 1.5em; line-height: 0 }
+.row1::marker { color: #0072b2 } .row2::marker { color: #009e73 } .row3::marker { color: #cc79a7 }
+.row4::marker { color: #8c7b00 } .row5::marker { color: #56b4e9 } .row6::marker { color: #555555 }
 text { font-size: 12px; fill: #222; stroke: #fff; stroke-width: 3px; paint-order: stroke }
 </style></head><body>
 <h1>%1$s</h1><p>%2$s</p><p>%3$s</p>
 %4$s
 %5$s</body></html>$html$;
     run constant @extschema@.souviron_runs := souviron_internal.visible_run(run_id);
-    title constant text := format('%s %s on %I.%I (%I)', CASE WHEN run.dry_run THEN 'Dry run' WHEN run.kind = 'plan' THEN 'Plan' ELSE 'Run' END,
+    title constant text := format('%s %s on %I.%I (%I)', CASE WHEN run.dry_run THEN 'Dry run' WHEN run.kind = 'plan' THEN 'Plan'
+                                                               WHEN run.kind = 'coverage' THEN 'Coverage plan' ELSE 'Run' END,
                                   run.run_id, run.table_schema, run.table_name, run.column_name);
 BEGIN
     IF max_rows < 0 THEN
         RAISE invalid_parameter_value USING MESSAGE = format('max_rows is %s: it must be 0 or more', max_rows);
     END IF;
     RETURN format(page, souviron_internal.html(title), souviron_internal.settings_in_words(run), souviron_internal.outcome_in_words(run),
-                  souviron_internal.report_on_counts(run), souviron_internal.report_on_rows(run, max_rows));
+                  souviron_internal.report_on_counts(run),
+                  CASE WHEN run.kind = 'coverage' THEN souviron_internal.report_on_coverage(run, max_rows)
+                       ELSE souviron_internal.report_on_rows(run, max_rows) END);
 END $$;
 COMMENT ON FUNCTION @extschema@.souviron_report(bigint, int) IS
 'A run as one HTML page: its counts, a map, and pictures of the rows that a person should look at first.';

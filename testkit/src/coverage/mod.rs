@@ -2,6 +2,8 @@
 
 pub mod layers;
 pub mod promises;
+#[cfg(feature = "server")]
+pub mod real;
 
 use crate::Xy;
 use crate::model::Geometry;
