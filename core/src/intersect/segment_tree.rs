@@ -14,6 +14,46 @@ pub(crate) struct SegmentTree {
     boxes: List<Envelope>,
 }
 
+/// A node of a tree, with all that lies below it.
+#[derive(Clone, Copy)]
+pub(crate) struct Branch<'t> {
+    tree: &'t SegmentTree,
+    node: usize,
+}
+
+impl Branch<'_> {
+    /// The least branch of this one that holds all its boxes that meet `envelope`. `None` if it finds that none does.
+    #[inline]
+    fn narrowed_to(mut self, envelope: Envelope) -> Option<Self> {
+        let meets = |node: usize| self.tree.boxes[node].intersects(envelope);
+        meets(self.node).then_some(())?;
+        while self.tree.in_leaf(self.node).is_none() {
+            self.node = match (meets(2 * self.node), meets(2 * self.node + 1)) {
+                (true, true) => break,
+                (true, false) => 2 * self.node,
+                (false, true) => 2 * self.node + 1,
+                (false, false) => return None,
+            };
+        }
+        Some(self)
+    }
+
+    /// As [`SegmentTree::nearest`], among the segments of this branch.
+    #[inline]
+    pub fn nearest(self, point: Point, limit: f64) -> Option<Nearest> {
+        self.nearest_by(point, limit, |segment| segment.squared_distance_to(point))
+    }
+
+    #[inline]
+    fn nearest_by(self, point: Point, limit: f64, measure: impl Fn(Segment) -> f64) -> Option<Nearest> {
+        let mut best = Nearest { number: usize::MAX, squared_distance: limit * limit };
+        if self.tree.boxes[self.node].squared_distance_to(point) <= best.squared_distance {
+            self.tree.search_below(self.node, point, &measure, &mut best);
+        }
+        (best.number != usize::MAX).then_some(best)
+    }
+}
+
 /// A segment by its number, and its squared distance from some point.
 #[derive(Clone, Copy)]
 pub(crate) struct Nearest {
@@ -77,21 +117,21 @@ impl SegmentTree {
         self.any(|own| own.intersects(envelope), |_| true)
     }
 
-    pub fn has_any_within(&self, point: Point, distance: f64) -> bool {
-        let (around, squared) = (Envelope::at(point).grown(distance), distance * distance);
-        self.any(
-            |own| own.intersects(around),
-            |number| self.segments[number].squared_distance_to(point) <= squared,
-        )
+    /// Visits the numbers of the segments that may lie within `distance` of a segment of `other`, in ascending order.
+    /// Each comes with the branch of `other` that holds all such segments.
+    pub fn visit_near<'o>(&self, other: &'o Self, distance: f64, mut visit: impl FnMut(usize, Branch<'o>)) {
+        self.visit_near_below(1, Branch { tree: other, node: 1 }, distance, &mut visit);
     }
 
-    /// Visits the numbers of the segments that may lie within `distance` of a segment of `other`.
-    pub fn visit_near(&self, other: &Self, distance: f64, mut visit: impl FnMut(usize)) {
-        let visit_and_go_on = |number: usize| {
-            visit(number);
-            false
-        };
-        self.any(|own| other.has_any_in(own.grown(distance)), visit_and_go_on);
+    fn visit_near_below<'o>(&self, node: usize, other: Branch<'o>, distance: f64, visit: &mut impl FnMut(usize, Branch<'o>)) {
+        let Some(other) = other.narrowed_to(self.boxes[node].grown(distance)) else { return };
+        match self.in_leaf(node) {
+            Some(numbers) => {
+                self.engine.poll();
+                numbers.for_each(|number| visit(number, other));
+            }
+            None => [2 * node, 2 * node + 1].into_iter().for_each(|child| self.visit_near_below(child, other, distance, visit)),
+        }
     }
 
     /// Whether a point lies inside the rings that the segments form, by the even-odd rule.
@@ -110,7 +150,7 @@ impl SegmentTree {
     /// The segment that is nearest to a point, unless it is farther than `limit`. Of two as near, the earlier.
     #[inline]
     pub fn nearest(&self, point: Point, limit: f64) -> Option<Nearest> {
-        self.nearest_by(point, limit, |_, segment| segment.squared_distance_to(point))
+        self.nearest_by(point, limit, |segment| segment.squared_distance_to(point))
     }
 
     /// The same by another squared distance, which must be no less than that of the segment's box.
@@ -119,26 +159,22 @@ impl SegmentTree {
         &self,
         point: Point,
         limit: f64,
-        measure: impl Fn(usize, Segment) -> f64,
+        measure: impl Fn(Segment) -> f64,
     ) -> Option<Nearest> {
-        let mut best = Nearest { number: usize::MAX, squared_distance: limit * limit };
-        if self.boxes[1].squared_distance_to(point) <= best.squared_distance {
-            self.engine.poll();
-            self.search_below(1, point, &measure, &mut best);
-        }
-        (best.number != usize::MAX).then_some(best)
+        self.engine.poll();
+        Branch { tree: self, node: 1 }.nearest_by(point, limit, measure)
     }
 
     fn search_below(
         &self,
         node: usize,
         point: Point,
-        measure: &impl Fn(usize, Segment) -> f64,
+        measure: &impl Fn(Segment) -> f64,
         best: &mut Nearest,
     ) {
         if let Some(numbers) = self.in_leaf(node) {
             for number in numbers {
-                let squared_distance = measure(number, self.segments[number]);
+                let squared_distance = measure(self.segments[number]);
                 if (squared_distance, number) < (best.squared_distance, best.number) {
                     *best = Nearest { number, squared_distance };
                 }

@@ -32,6 +32,8 @@ pub(super) struct Near<'o> {
     pub sharing: Sharing,
     /// For the rows that have loose edges, in their order.
     loose: List<LooseEdges>,
+    /// For each row that has loose edges, its place in `loose`.
+    places_of_rows: List<u32>,
     /// Sorted by the vertex, and then by the other row.
     pub approaches: List<Approach>,
 }
@@ -51,8 +53,10 @@ impl<'o> Near<'o> {
             Some(LooseEdges { row, edges, tree })
         };
         let rows = if window.settings.tolerance > 0.0 { outlines.rows() } else { 0 };
-        let loose = outlines.engine.cancellable(0..rows).filter_map(loose_edges).collect();
-        let mut near = Self { outlines, sharing, loose, approaches: List::new() };
+        let loose: List<LooseEdges> = outlines.engine.cancellable(0..rows).filter_map(loose_edges).collect();
+        let mut places_of_rows = List::filled(0, rows as usize);
+        loose.iter().zip(0..).for_each(|(loose, place)| places_of_rows[loose.row as usize] = place);
+        let mut near = Self { outlines, sharing, loose, places_of_rows, approaches: List::new() };
         near.approaches = near.find_approaches(window)?;
         Ok(near)
     }
@@ -80,8 +84,24 @@ impl<'o> Near<'o> {
         if let Some(point) = crowded {
             return Err(no_coverage(point));
         }
-        engine.sort(&mut approaches, |a, b| (a.vertex, a.other_row).cmp(&(b.vertex, b.other_row)));
-        Ok(approaches)
+        Ok(self.by_vertex(&approaches))
+    }
+
+    /// Sorts by counting, since a vertex is near few rows.
+    fn by_vertex(&self, approaches: &[Approach]) -> List<Approach> {
+        let (engine, mut starts) = (self.outlines.engine, List::filled(0_u32, self.outlines.points.len() as usize + 1));
+        engine.cancellable(approaches).for_each(|approach| starts[approach.vertex as usize + 1] += 1);
+        engine.cancellable(1..starts.len()).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
+        let mut sorted = List::from_iter(approaches.iter().copied());
+        for approach in engine.cancellable(approaches) {
+            let place = &mut starts[approach.vertex as usize];
+            sorted[*place as usize] = *approach;
+            *place += 1;
+        }
+        for of_one_vertex in sorted.chunk_by_mut(|a, b| a.vertex == b.vertex).filter(|near| near.len() > 1) {
+            engine.sort(of_one_vertex, |a, b| a.other_row.cmp(&b.other_row));
+        }
+        sorted
     }
 
     fn add_approaches(
@@ -91,23 +111,23 @@ impl<'o> Near<'o> {
         range: f64,
         approaches: &mut List<Approach>,
     ) {
-        let mut try_vertex = |vertex: u32| {
-            approaches.extend(other.tree.nearest(self.outlines.point(vertex), range).map(|nearest| {
-                Approach {
+        own.tree.visit_near(&other.tree, range, |number, branch| {
+            let mut try_vertex = |vertex: u32| {
+                approaches.extend(branch.nearest(self.outlines.point(vertex), range).map(|nearest| Approach {
                     vertex,
                     row: own.row,
                     other_row: other.row,
                     edge: other.edges[nearest.number],
                     squared_distance: nearest.squared_distance,
-                }
-            }));
-        };
-        own.tree.visit_near(&other.tree, range, |number| {
+                }));
+            };
             let edge = own.edges[number];
             try_vertex(edge);
-            let [_, end] = self.outlines.neighbours(own.row, edge);
-            if !self.sharing.is_loose(end) {
-                try_vertex(end);
+            if own.edges.get(number + 1) != Some(&(edge + 1)) {
+                let [_, end] = self.outlines.neighbours(own.row, edge);
+                if !self.sharing.is_loose(end) {
+                    try_vertex(end);
+                }
             }
         });
     }
@@ -118,12 +138,12 @@ impl<'o> Near<'o> {
             .is_ok()
     }
 
-    /// The loose vertex of a row that is nearest to a point, unless it is farther than `limit`.
+    /// The loose vertex of a row that is nearest to a point, unless it is farther than `limit`. The row must have one.
     pub fn nearest_vertex(&self, row: u32, point: Point, limit: f64) -> Option<u32> {
-        let loose = &self.loose[self.loose.binary_search_by_key(&row, |loose| loose.row).ok()?];
+        let loose = &self.loose[self.places_of_rows[row as usize] as usize];
         let to_ends = |edge: Segment| [edge.from, edge.to].map(|end| end.squared_distance(point));
         let nearest =
-            loose.tree.nearest_by(point, limit, |_, edge| to_ends(edge)[0].min(to_ends(edge)[1]))?;
+            loose.tree.nearest_by(point, limit, |edge| to_ends(edge)[0].min(to_ends(edge)[1]))?;
         let (edge, [to_start, to_end]) =
             (loose.edges[nearest.number], to_ends(loose.tree.segments[nearest.number]));
         Some(if to_start <= to_end { edge } else { self.outlines.neighbours(row, edge)[1] })

@@ -18,14 +18,14 @@ pub(super) fn are_kept(window: &Window, row: u32, outline: &[Loop], area_of_face
     let parts =
         |outlines: &Outlines, row| outlines.rings_of(row).iter().filter(|ring| ring.id.ring == 1).count();
     let fits_column = !settings.stays_single || parts(&new, 0) <= parts(&window.outlines, row);
-    let mut vertices = settings.engine.cancellable(outline.iter().flat_map(|ring| &ring.points)).copied();
+    let vertices = settings.engine.cancellable(outline.iter().flat_map(|ring| &ring.points)).copied();
     !outline.is_empty()
         && fits_column
         && new.area_of(0) >= LEAST_SHARE_KEPT * window.row(row).area
         && (new.area_of(0) - area_of_faces).abs() <= area_of_noise(window, &new)
         && are_valid(settings.engine, &new.paths_of(0), &ids)
         && match window.role(row) {
-            Role::Free => vertices.all(|vertex| is_within_reach(window, row, vertex)),
+            Role::Free => are_within_reach(window, row, vertices),
             _ => has_all_old_vertices(window, row, vertices),
         }
 }
@@ -53,9 +53,23 @@ fn area_of_noise(window: &Window, new: &Outlines) -> f64 {
     1e-9 * new.area_of(0) + 4.0 * new.edges_of(0).map(swept).sum::<f64>()
 }
 
-fn is_within_reach(window: &Window, row: u32, vertex: Point) -> bool {
+fn are_within_reach(window: &Window, row: u32, mut vertices: impl Iterator<Item = Point>) -> bool {
     let (old_edges, reach) = (window.old_edges(row), FARTHEST_REACH * window.settings.tolerance);
-    old_edges.has_any_within(vertex, reach + rounding_at(vertex)) || old_edges.encloses(vertex)
+    // Most vertices are the ends of old edges that follow one another, and need no search.
+    let mut next_edge = 0;
+    vertices.all(|vertex| {
+        if old_edges.segments.get(next_edge).is_some_and(|edge| edge.to == vertex) {
+            next_edge += 1;
+            return true;
+        }
+        match old_edges.nearest(vertex, reach + rounding_at(vertex)) {
+            Some(nearest) => {
+                next_edge = nearest.number + usize::from(old_edges.segments[nearest.number].to == vertex);
+                true
+            }
+            None => old_edges.encloses(vertex),
+        }
+    })
 }
 
 fn has_all_old_vertices(window: &Window, row: u32, vertices: impl Iterator<Item = Point>) -> bool {

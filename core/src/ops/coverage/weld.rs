@@ -81,15 +81,16 @@ impl Welds {
     /// Each place moves to the highest of the places that it is paired with.
     fn choose(&mut self, window: &Window, pairs: &[[Point; 2]], users: &PointMap<Users>) {
         let engine = window.settings.engine;
-        for &[from, to] in engine.cancellable(pairs) {
-            let [Some(moving), Some(staying)] = [from, to].map(|point| users.get(point, ())) else {
+        for pair in engine.cancellable(pairs) {
+            let [Some(first), Some(second)] = pair.map(|point| users.get(point, ()).map(|users| (point, users))) else {
                 continue;
             };
+            // A third row at one of the places may be the highest.
+            let [(from, moving), (to, staying)] = if second.1.rows[0] < first.1.rows[0] { [first, second] } else { [second, first] };
             let collapses_an_edge = moving.rows.iter().any(|row| staying.rows.binary_search(row).is_ok());
             let staying_row = staying.rows[0];
             if from.squared_distance(to).sqrt() <= moving.leeway
                 && !collapses_an_edge
-                && staying_row < moving.rows[0]
                 && window.role(staying_row) != Role::Obstacle
             {
                 self.list.push(Weld { from, to, moving_rows: moving.rows.clone(), staying_row });
@@ -105,7 +106,8 @@ impl Welds {
 
     /// A place whose target moves too goes along with it, but only once. So no vertex moves past the tolerance.
     fn follow_chains(&mut self, window: &Window) {
-        let (engine, mut first_steps) = (window.settings.engine, PointMap::new());
+        let (engine, mut first_steps) = (window.settings.engine, PointMap::with_capacity(self.list.len()));
+        self.targets = PointMap::with_capacity(self.list.len());
         for weld in engine.cancellable(&self.list) {
             first_steps.get_or_insert(weld.from, (), (weld.to, weld.staying_row));
         }
@@ -189,16 +191,19 @@ fn is_sound(welded: &Outlines, old_area: f64) -> bool {
 
 /// A vertex and one of the other row, if each is the other's nearest within half the tolerance.
 fn matching_vertices(window: &Window, near: &Near, approach: &Approach) -> Option<[Point; 2]> {
-    let &Approach { vertex, row, other_row, squared_distance, .. } = approach;
+    let &Approach { vertex, row, other_row, edge, squared_distance } = approach;
     let limit = window.row(row).range.min(window.row(other_row).range) / 2.0;
-    if squared_distance > limit * limit || window.role(row) != Role::Free {
+    let point = near.outlines.point(vertex);
+    // Each pair is found from its lower row.
+    if row < other_row || window.role(row) != Role::Free || squared_distance > limit * limit || near.outlines.edge(edge).has_end(point) {
         return None;
     }
-    let own = near.outlines.corner(row, vertex);
-    let other = near.outlines.corner(other_row, near.nearest_vertex(other_row, own.at, limit)?);
-    if own.at == other.at || near.nearest_vertex(row, other.at, limit) != Some(vertex) {
+    let other_vertex = near.nearest_vertex(other_row, point, limit)?;
+    let other_point = near.outlines.point(other_vertex);
+    if point == other_point || near.nearest_vertex(row, other_point, limit) != Some(vertex) {
         return None;
     }
+    let (own, other) = (near.outlines.corner(row, vertex), near.outlines.corner(other_row, other_vertex));
     // Two rows that lie on the same side of their vertices overlap widely, and such a fault is left as it is.
     let lie_on_one_side = own.opens_towards(other.inwards()) && other.opens_towards(own.inwards());
     (!lie_on_one_side).then_some([own.at, other.at])
@@ -206,7 +211,7 @@ fn matching_vertices(window: &Window, near: &Near, approach: &Approach) -> Optio
 
 /// Who has a vertex at each place of the pairs, and how far that place may move.
 fn users_of(window: &Window, near: &Near, pairs: &[[Point; 2]]) -> PointMap<Users> {
-    let (engine, outlines, mut users) = (window.settings.engine, near.outlines, PointMap::new());
+    let (engine, outlines, mut users) = (window.settings.engine, near.outlines, PointMap::with_capacity(2 * pairs.len()));
     for &point in engine.cancellable(pairs.as_flattened()) {
         users.get_or_insert(point, (), Users { rows: RowSet::new(), leeway: f64::INFINITY });
     }

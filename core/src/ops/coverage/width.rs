@@ -158,7 +158,7 @@ impl Rim {
             radius * if is_inside { 1.0 - SLACK } else { 1.0 + SLACK }
         };
         let obstacle = |centre: Point| {
-            let measure = |_, edge: Segment| match edge.squared_distance_to(centre) {
+            let measure = |edge: Segment| match edge.squared_distance_to(centre) {
                 squared if squared < clearance(edge, centre).powi(2) => squared,
                 _ => f64::INFINITY,
             };

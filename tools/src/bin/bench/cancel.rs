@@ -4,11 +4,15 @@ use crate::*;
 use souviron_testkit::shapes;
 use souviron_tools::{print_table, round};
 
-/// Over up to `count` timeouts all along the call, until one comes too late to interrupt it.
 pub fn longest_delay(db: &mut Db, call: &str, count: usize) -> String {
+    longest_delay_of(db, &format!("SELECT count(result) FROM (SELECT {call} AS result FROM t) calls"), count)
+}
+
+/// Over up to `count` timeouts all along the statement, until one comes too late to interrupt it.
+pub fn longest_delay_of(db: &mut Db, statement: &str, count: usize) -> String {
     let timeouts = std::iter::successors(Some(20), |last| Some(last + 20 + last / 4));
     let delays = timeouts.take(count).map_while(|ms| {
-        let sql = format!("SET LOCAL statement_timeout = {ms}; SELECT count(result) FROM (SELECT {call} AS result FROM t) calls");
+        let sql = format!("SET LOCAL statement_timeout = {ms}; {statement}");
         let mut is_cancelled = false;
         let time = seconds(|| is_cancelled = db.client.batch_execute(&sql).is_err());
         is_cancelled.then_some(1e3 * time - f64::from(ms))

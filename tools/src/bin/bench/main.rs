@@ -2,6 +2,7 @@
 //! Arguments choose among the sections.
 
 mod cancel;
+mod coverage;
 mod globe;
 mod memory;
 mod slivers;
@@ -24,13 +25,19 @@ const IS_SIMPLE: &str = "ST_IsSimple(geom)";
 const IS_VALID: &str = "ST_IsValid(geom)";
 const STRUCTURE: &str = "ST_MakeValid(geom, 'method=structure')";
 
-/// The least seconds that it takes to evaluate each expression on every row of `t`. They take turns,
-/// so that a slow spell of the machine meets all alike, for 25 rounds or 3 seconds each.
+/// The least seconds that it takes to evaluate each expression on every row of `t`.
 fn times<const N: usize>(db: &mut Db, expressions: [&str; N]) -> [f64; N] {
+    let statements = expressions.map(|expression| format!("SELECT count({expression}) FROM t"));
+    times_of(db, statements.each_ref().map(String::as_str))
+}
+
+/// The least seconds of each statement. They take turns, so that a slow spell of the machine meets all alike,
+/// for 25 rounds or 3 seconds each.
+fn times_of<const N: usize>(db: &mut Db, statements: [&str; N]) -> [f64; N] {
     let (mut best, mut spent) = ([f64::INFINITY; N], [0.0; N]);
     for turn in (0..N).cycle().take(25 * N) {
         if spent[turn] < 3.0 {
-            let time = seconds(|| db.run(&format!("SELECT count({}) FROM t", expressions[turn])));
+            let time = seconds(|| db.run(statements[turn]));
             (best[turn], spent[turn]) = (best[turn].min(time), spent[turn] + time);
         }
     }
@@ -66,6 +73,8 @@ fn main() {
         ("cancel", cancel::report),
         ("log", tables::log),
         ("tables", tables::report),
+        ("coverage", coverage::speed),
+        ("large-coverage", coverage::size),
     ];
     let chosen: Vec<String> = std::env::args().skip(1).collect();
     let names = sections.map(|section| section.0);
