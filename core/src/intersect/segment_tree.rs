@@ -123,14 +123,22 @@ impl SegmentTree {
         self.visit_near_below(1, Branch { tree: other, node: 1 }, distance, &mut visit);
     }
 
-    fn visit_near_below<'o>(&self, node: usize, other: Branch<'o>, distance: f64, visit: &mut impl FnMut(usize, Branch<'o>)) {
+    fn visit_near_below<'o>(
+        &self,
+        node: usize,
+        other: Branch<'o>,
+        distance: f64,
+        visit: &mut impl FnMut(usize, Branch<'o>),
+    ) {
         let Some(other) = other.narrowed_to(self.boxes[node].grown(distance)) else { return };
         match self.in_leaf(node) {
             Some(numbers) => {
                 self.engine.poll();
                 numbers.for_each(|number| visit(number, other));
             }
-            None => [2 * node, 2 * node + 1].into_iter().for_each(|child| self.visit_near_below(child, other, distance, visit)),
+            None => [2 * node, 2 * node + 1]
+                .into_iter()
+                .for_each(|child| self.visit_near_below(child, other, distance, visit)),
         }
     }
 
@@ -155,23 +163,12 @@ impl SegmentTree {
 
     /// The same by another squared distance, which must be no less than that of the segment's box.
     #[inline]
-    pub fn nearest_by(
-        &self,
-        point: Point,
-        limit: f64,
-        measure: impl Fn(Segment) -> f64,
-    ) -> Option<Nearest> {
+    pub fn nearest_by(&self, point: Point, limit: f64, measure: impl Fn(Segment) -> f64) -> Option<Nearest> {
         self.engine.poll();
         Branch { tree: self, node: 1 }.nearest_by(point, limit, measure)
     }
 
-    fn search_below(
-        &self,
-        node: usize,
-        point: Point,
-        measure: &impl Fn(Segment) -> f64,
-        best: &mut Nearest,
-    ) {
+    fn search_below(&self, node: usize, point: Point, measure: &impl Fn(Segment) -> f64, best: &mut Nearest) {
         if let Some(numbers) = self.in_leaf(node) {
             for number in numbers {
                 let squared_distance = measure(self.segments[number]);

@@ -89,7 +89,8 @@ impl<'o> Near<'o> {
 
     /// Sorts by counting, since a vertex is near few rows.
     fn by_vertex(&self, approaches: &[Approach]) -> List<Approach> {
-        let (engine, mut starts) = (self.outlines.engine, List::filled(0_u32, self.outlines.points.len() as usize + 1));
+        let (engine, mut starts) =
+            (self.outlines.engine, List::filled(0_u32, self.outlines.points.len() as usize + 1));
         engine.cancellable(approaches).for_each(|approach| starts[approach.vertex as usize + 1] += 1);
         engine.cancellable(1..starts.len()).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
         let mut sorted = List::from_iter(approaches.iter().copied());
@@ -113,12 +114,14 @@ impl<'o> Near<'o> {
     ) {
         own.tree.visit_near(&other.tree, range, |number, branch| {
             let mut try_vertex = |vertex: u32| {
-                approaches.extend(branch.nearest(self.outlines.point(vertex), range).map(|nearest| Approach {
-                    vertex,
-                    row: own.row,
-                    other_row: other.row,
-                    edge: other.edges[nearest.number],
-                    squared_distance: nearest.squared_distance,
+                approaches.extend(branch.nearest(self.outlines.point(vertex), range).map(|nearest| {
+                    Approach {
+                        vertex,
+                        row: own.row,
+                        other_row: other.row,
+                        edge: other.edges[nearest.number],
+                        squared_distance: nearest.squared_distance,
+                    }
                 }));
             };
             let edge = own.edges[number];
@@ -142,8 +145,7 @@ impl<'o> Near<'o> {
     pub fn nearest_vertex(&self, row: u32, point: Point, limit: f64) -> Option<u32> {
         let loose = &self.loose[self.places_of_rows[row as usize] as usize];
         let to_ends = |edge: Segment| [edge.from, edge.to].map(|end| end.squared_distance(point));
-        let nearest =
-            loose.tree.nearest_by(point, limit, |edge| to_ends(edge)[0].min(to_ends(edge)[1]))?;
+        let nearest = loose.tree.nearest_by(point, limit, |edge| to_ends(edge)[0].min(to_ends(edge)[1]))?;
         let (edge, [to_start, to_end]) =
             (loose.edges[nearest.number], to_ends(loose.tree.segments[nearest.number]));
         Some(if to_start <= to_end { edge } else { self.outlines.neighbours(row, edge)[1] })

@@ -82,11 +82,14 @@ impl Welds {
     fn choose(&mut self, window: &Window, pairs: &[[Point; 2]], users: &PointMap<Users>) {
         let engine = window.settings.engine;
         for pair in engine.cancellable(pairs) {
-            let [Some(first), Some(second)] = pair.map(|point| users.get(point, ()).map(|users| (point, users))) else {
+            let [Some(first), Some(second)] =
+                pair.map(|point| users.get(point, ()).map(|users| (point, users)))
+            else {
                 continue;
             };
             // A third row at one of the places may be the highest.
-            let [(from, moving), (to, staying)] = if second.1.rows[0] < first.1.rows[0] { [first, second] } else { [second, first] };
+            let [(from, moving), (to, staying)] =
+                if second.1.rows[0] < first.1.rows[0] { [first, second] } else { [second, first] };
             let collapses_an_edge = moving.rows.iter().any(|row| staying.rows.binary_search(row).is_ok());
             let staying_row = staying.rows[0];
             if from.squared_distance(to).sqrt() <= moving.leeway
@@ -195,7 +198,11 @@ fn matching_vertices(window: &Window, near: &Near, approach: &Approach) -> Optio
     let limit = window.row(row).range.min(window.row(other_row).range) / 2.0;
     let point = near.outlines.point(vertex);
     // Each pair is found from its lower row.
-    if row < other_row || window.role(row) != Role::Free || squared_distance > limit * limit || near.outlines.edge(edge).has_end(point) {
+    if row < other_row
+        || window.role(row) != Role::Free
+        || squared_distance > limit * limit
+        || near.outlines.edge(edge).has_end(point)
+    {
         return None;
     }
     let other_vertex = near.nearest_vertex(other_row, point, limit)?;
@@ -211,7 +218,8 @@ fn matching_vertices(window: &Window, near: &Near, approach: &Approach) -> Optio
 
 /// Who has a vertex at each place of the pairs, and how far that place may move.
 fn users_of(window: &Window, near: &Near, pairs: &[[Point; 2]]) -> PointMap<Users> {
-    let (engine, outlines, mut users) = (window.settings.engine, near.outlines, PointMap::with_capacity(2 * pairs.len()));
+    let (engine, outlines, mut users) =
+        (window.settings.engine, near.outlines, PointMap::with_capacity(2 * pairs.len()));
     for &point in engine.cancellable(pairs.as_flattened()) {
         users.get_or_insert(point, (), Users { rows: RowSet::new(), leeway: f64::INFINITY });
     }

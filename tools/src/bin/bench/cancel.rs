@@ -5,19 +5,30 @@ use souviron_testkit::shapes;
 use souviron_tools::{print_table, round};
 
 pub fn longest_delay(db: &mut Db, call: &str, count: usize) -> String {
-    longest_delay_of(db, &format!("SELECT count(result) FROM (SELECT {call} AS result FROM t) calls"), count)
+    let statement = format!("SELECT count(result) FROM (SELECT {call} AS result FROM t) calls");
+    round(longest_delays(db, &statement, count).until_ready)
+}
+
+/// Milliseconds from a timeout to its error, and to when the server has also cleaned up, such as its temporary files.
+#[derive(Default)]
+pub struct Delays {
+    pub until_error: f64,
+    pub until_ready: f64,
 }
 
 /// Over up to `count` timeouts all along the statement, until one comes too late to interrupt it.
-pub fn longest_delay_of(db: &mut Db, statement: &str, count: usize) -> String {
-    let timeouts = std::iter::successors(Some(20), |last| Some(last + 20 + last / 4));
-    let delays = timeouts.take(count).map_while(|ms| {
-        let sql = format!("SET LOCAL statement_timeout = {ms}; {statement}");
-        let mut is_cancelled = false;
-        let time = seconds(|| is_cancelled = db.client.batch_execute(&sql).is_err());
-        is_cancelled.then_some(1e3 * time - f64::from(ms))
-    });
-    round(delays.fold(0.0, f64::max))
+pub fn longest_delays(db: &mut Db, statement: &str, count: usize) -> Delays {
+    let mut longest = Delays::default();
+    for ms in std::iter::successors(Some(20), |last| Some(last + 20 + last / 4)).take(count) {
+        let (sql, mut is_cancelled) = (format!("SET LOCAL statement_timeout = {ms}; {statement}"), false);
+        let delay = 1e3 * seconds(|| is_cancelled = db.client.batch_execute(&sql).is_err()) - f64::from(ms);
+        if !is_cancelled {
+            break;
+        }
+        longest.until_error = longest.until_error.max(delay);
+        longest.until_ready = longest.until_ready.max(delay + 1e3 * seconds(|| db.run("")));
+    }
+    longest
 }
 
 pub fn report(db: &mut Db) {

@@ -1,6 +1,6 @@
 //! Coverages, beside `ST_CoverageClean` and `ST_CoverageInvalidEdges`, which need PostGIS 3.6.
 
-use crate::cancel::longest_delay_of;
+use crate::cancel::longest_delays;
 use crate::*;
 use souviron_testkit::corpus;
 use souviron_testkit::coverage::layers;
@@ -123,11 +123,13 @@ pub fn size(db: &mut Db) {
         let count: i64 = db.value("SELECT count(*) FROM layer");
         let cells = [clean, plan].map(|statement| {
             let (time, growth) = time_and_growth(db, &statement(tolerance));
+            let delays = longest_delays(db, &statement(tolerance), 28);
             format!(
-                "{}|{}|{}",
+                "{}|{}|{} / {}",
                 round(time),
                 round(growth / 1e6),
-                longest_delay_of(db, &statement(tolerance), 28)
+                round(delays.until_error),
+                round(delays.until_ready)
             )
         });
         db.run("TRUNCATE souviron_runs");
@@ -144,5 +146,5 @@ pub fn size(db: &mut Db) {
     named("sparse").load(db, &shared);
     repeat(db, 100);
     measure(db, "`sparse`, 100 times", BLOCKS.tolerance);
-    print_table("layer|rows|window function, s|MB|longest delay of a cancel, ms|plan, s|MB|delay, ms", &rows);
+    print_table("layer|rows|window function, s|MB|cancel, ms|plan, s|MB|cancel, ms", &rows);
 }

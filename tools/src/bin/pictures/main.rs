@@ -1,5 +1,7 @@
 //! Draws the pictures of the docs from what the extension and PostGIS really return.
 
+mod coverage;
+
 use souviron_core::{Engine, Input};
 use souviron_testkit::corpus::project_root;
 use souviron_testkit::server::Db;
@@ -139,19 +141,30 @@ fn panel(
     Ok(svg)
 }
 
+fn write_picture(name: &str, panels: &[String]) -> Result<(), Box<dyn std::error::Error>> {
+    let width = WIDTH * panels.len() as f64;
+    let style = r#"font-family="sans-serif" font-size="13" text-anchor="middle""#;
+    let mut svg =
+        format!(r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{HEIGHT}" {style}>"#);
+    writeln!(svg, "\n<rect width=\"100%\" height=\"100%\" fill=\"white\"/>")?;
+    for (place, drawing) in panels.iter().enumerate() {
+        writeln!(svg, "<g transform=\"translate({},0)\">\n{drawing}</g>", WIDTH * place as f64)?;
+    }
+    Ok(std::fs::write(project_root().join(format!("docs/img/{name}.svg")), svg + "</svg>\n")?)
+}
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut db = Db::with_postgis();
     for &(name, panels, wkt) in PICTURES {
-        let width = WIDTH * panels.len() as f64;
-        let style = r#"font-family="sans-serif" font-size="13" text-anchor="middle""#;
-        let mut svg =
-            format!(r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{HEIGHT}" {style}>"#);
-        writeln!(svg, "\n<rect width=\"100%\" height=\"100%\" fill=\"white\"/>")?;
-        for (place, &each) in panels.iter().enumerate() {
-            let drawing = panel(&mut db, wkt, each, panels)?;
-            writeln!(svg, "<g transform=\"translate({},0)\">\n{drawing}</g>", WIDTH * place as f64)?;
+        let drawings: Result<Vec<_>, _> =
+            panels.iter().map(|&each| panel(&mut db, wkt, each, panels)).collect();
+        write_picture(name, &drawings?)?;
+    }
+    match coverage::panels(&mut db) {
+        Some(panels) => write_picture("coverage", &panels)?,
+        None => {
+            println!("SKIPPED coverage.svg, which needs PostGIS 3.6: run scripts/with-pg18 make pictures")
         }
-        std::fs::write(project_root().join(format!("docs/img/{name}.svg")), svg + "</svg>\n")?;
     }
     Ok(())
 }
