@@ -40,6 +40,13 @@ impl Outline {
         from(self, other).min(from(other, self))
     }
 
+    /// The least distance from a vertex to an edge that does not end there.
+    fn clearance(&self) -> f64 {
+        let others =
+            |vertex: Xy| Self(self.0.iter().copied().filter(|edge| !edge.contains(&vertex)).collect());
+        self.0.iter().map(|edge| others(edge[0]).distance(edge[0])).fold(f64::INFINITY, f64::min)
+    }
+
     fn length(&self) -> f64 {
         self.0.iter().map(|[a, b]| (a[0] - b[0]).hypot(a[1] - b[1])).sum()
     }
@@ -115,9 +122,8 @@ impl<'j> Judge<'j> {
 
     /// Whether a locked row has the very same outline as this one, which then counts as locked too.
     fn is_locked(&self, row: usize) -> bool {
-        let is_twin = |other: usize| {
-            self.samples.iter().all(|at| at.before.contains(&row) == at.before.contains(&other))
-        };
+        let lies_in = |own: &Outline, other: &Outline| own.0.iter().all(|&[a, b]| other.0.contains(&[a, b]) || other.0.contains(&[b, a]));
+        let is_twin = |other: usize| lies_in(&self.old[row], &self.old[other]) && lies_in(&self.old[other], &self.old[row]);
         self.layer.is_locked[row]
             || (0..self.old.len()).any(|other| self.layer.is_locked[other] && is_twin(other))
     }
@@ -220,7 +226,9 @@ impl<'j> Judge<'j> {
 
     /// The edges of two rows meet at their ends or are the same, unless a fault between those rows is left.
     fn borders_match(&self) {
-        let rows: Vec<usize> = (0..self.old.len()).filter(|&row| self.repair.was_valid[row]).collect();
+        // Where a row is no thicker than rounding, it has no side on which a neighbour could lie.
+        let is_judged = |&row: &usize| self.repair.was_valid[row] && self.old[row].clearance() > 1e-14;
+        let rows: Vec<usize> = (0..self.old.len()).filter(is_judged).collect();
         let edges: Vec<Vec<[Xy; 2]>> = self.repair.rows.iter().map(edges).collect();
         for (&a, &b) in rows.iter().flat_map(|a| rows.iter().map(move |b| (a, b))).filter(|(a, b)| a < b) {
             // A vertex that a row lacks is listed with just one of the rows that have it.
