@@ -117,6 +117,12 @@ impl SegmentTree {
         self.any(|own| own.intersects(envelope), |_| true)
     }
 
+    /// Whether `other` crosses any segment.
+    pub fn is_crossed_by(&self, other: Segment) -> bool {
+        let envelope = other.envelope();
+        self.any(|own| own.intersects(envelope), |number| self.segments[number].crosses(other))
+    }
+
     /// Visits the numbers of the segments that may lie within `distance` of a segment of `other`, in ascending order.
     /// Each comes with the branch of `other` that holds all such segments.
     pub fn visit_near<'o>(&self, other: &'o Self, distance: f64, mut visit: impl FnMut(usize, Branch<'o>)) {

@@ -122,8 +122,12 @@ impl<'j> Judge<'j> {
 
     /// Whether a locked row has the very same outline as this one, which then counts as locked too.
     fn is_locked(&self, row: usize) -> bool {
-        let lies_in = |own: &Outline, other: &Outline| own.0.iter().all(|&[a, b]| other.0.contains(&[a, b]) || other.0.contains(&[b, a]));
-        let is_twin = |other: usize| lies_in(&self.old[row], &self.old[other]) && lies_in(&self.old[other], &self.old[row]);
+        let lies_in = |own: &Outline, other: &Outline| {
+            own.0.iter().all(|&[a, b]| other.0.contains(&[a, b]) || other.0.contains(&[b, a]))
+        };
+        let is_twin = |other: usize| {
+            lies_in(&self.old[row], &self.old[other]) && lies_in(&self.old[other], &self.old[row])
+        };
         self.layer.is_locked[row]
             || (0..self.old.len()).any(|other| self.layer.is_locked[other] && is_twin(other))
     }

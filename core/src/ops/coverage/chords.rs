@@ -87,7 +87,12 @@ impl Cuts {
         let chord = Segment::new(corner.at, end.unwrap_or(foot));
         let direction = Point { x: chord.to.x - chord.from.x, y: chord.to.y - chord.from.y };
         let starts_in_other_row = end.is_none() && edge.side(corner.at) >= 0.0;
-        if !chord.has_length() || starts_in_other_row || corner.opens_towards(direction) {
+        // On a ragged coast, a large tolerance would give thousands of long chords that cut across their own row.
+        if !chord.has_length()
+            || starts_in_other_row
+            || corner.opens_towards(direction)
+            || near.crosses(row, chord)
+        {
             return;
         }
         self.chords.push(chord.ascending());

@@ -141,9 +141,18 @@ impl<'o> Near<'o> {
             .is_ok()
     }
 
+    /// Whether a segment crosses a loose edge of a row, which must have one.
+    pub fn crosses(&self, row: u32, segment: Segment) -> bool {
+        self.loose_edges_of(row).tree.is_crossed_by(segment)
+    }
+
+    fn loose_edges_of(&self, row: u32) -> &LooseEdges {
+        &self.loose[self.places_of_rows[row as usize] as usize]
+    }
+
     /// The loose vertex of a row that is nearest to a point, unless it is farther than `limit`. The row must have one.
     pub fn nearest_vertex(&self, row: u32, point: Point, limit: f64) -> Option<u32> {
-        let loose = &self.loose[self.places_of_rows[row as usize] as usize];
+        let loose = self.loose_edges_of(row);
         let to_ends = |edge: Segment| [edge.from, edge.to].map(|end| end.squared_distance(point));
         let nearest = loose.tree.nearest_by(point, limit, |edge| to_ends(edge)[0].min(to_ends(edge)[1]))?;
         let (edge, [to_start, to_end]) =

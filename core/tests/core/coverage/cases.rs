@@ -1,7 +1,7 @@
 //! Small layers whose right repair can be told by eye.
 
 use super::run::{Setup, repair};
-use crate::support::{parse, total_area};
+use crate::support::{contains, parse, total_area};
 use souviron_core::{Coverage, Engine, Error, Input};
 use souviron_testkit::coverage::{Fault, Layer, Repair, layers, promises};
 use souviron_testkit::model::{Dialect, Geometry};
@@ -102,6 +102,15 @@ fn no_neighbour_is_fitted_to_an_invalid_row() {
     let rows = ["0 0,10 0,10 10,-2 10,0 12,0 0", "10.25 0,20 0,20 10,9.75 10,10.25 0"];
     let repair = repaired(&rows, 1.0);
     assert_eq!(repair.rows, rows.map(parse));
+    assert_eq!(kinds(&repair.faults_left), [("invalid", &[0][..])]);
+}
+
+#[test]
+fn a_gap_between_two_rows_is_closed_up_to_an_invalid_one_and_not_along_it() {
+    let invalid = "0 10.25,20 10.25,20 20,-2 20,0 22,0 10.25";
+    let repair =
+        repaired(&[invalid, "0 0,10 0,10 10.25,0 10.25,0 0", "10 0,20 0,20 10.25,10.6 10,10 0"], 1.0);
+    assert!(contains(&repair.rows[2], [10.1, 8.0]) && !contains(&repair.rows[2], [12.0, 10.2]));
     assert_eq!(kinds(&repair.faults_left), [("invalid", &[0][..])]);
 }
 

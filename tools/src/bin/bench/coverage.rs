@@ -65,6 +65,7 @@ pub fn speed(db: &mut Db) {
     if !db.value::<bool>("SELECT to_regproc('ST_CoverageClean') IS NOT NULL") {
         return println!("The peers need PostGIS 3.6: run `make bench-pg18 ARGS=coverage`.\n");
     }
+    let mut slowest_with_huge_tolerance = 0.0;
     let rows = LAYERS.each_ref().map(|layer @ &RealLayer { name, tolerance, .. }| {
         layer.load(db, &shared);
         // With snapping, GEOS fails on Z.
@@ -79,6 +80,8 @@ pub fn speed(db: &mut Db) {
                 &faults(tolerance),
             ],
         );
+        let with_huge_tolerance = seconds(|| db.run(&clean(1e9)));
+        slowest_with_huge_tolerance = with_huge_tolerance.max(slowest_with_huge_tolerance);
         let count: i64 = db.value(&faults(tolerance));
         let [ours_ms, listing_ms] = [ours, listing].map(|time| round(1e3 * time));
         format!(
@@ -92,6 +95,8 @@ pub fn speed(db: &mut Db) {
         "layer|repair, ms|`ST_CoverageClean` over ours|faults|ms|`ST_CoverageInvalidEdges` over ours|the same, given t",
         &rows,
     );
+
+    println!("With a tolerance of 1e9, the slowest repair takes {} s.\n", round(slowest_with_huge_tolerance));
 
     let rows = ["clean_denver_blocks", "dirty_brandenburg", "jittered"].map(|name| {
         let layer = named(name);

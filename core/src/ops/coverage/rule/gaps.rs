@@ -38,11 +38,7 @@ impl Gaps {
                         .for_each(|&face| is_piece[face as usize] = false);
                 }
             }
-            // What lies between one row and an obstacle is the obstacle's fault.
-            let mut rows_beside = faces.beside(face).flat_map(|bank| &faces.cover[bank as usize]);
-            if rows_beside.any(|&row| window.role(row) == Role::Obstacle) {
-                is_piece[face as usize] &= parts_rows(window, faces, &[face]);
-            }
+            is_piece[face as usize] &= !runs_along_obstacle(window, faces, face);
         }
         let candidates: FaceSet = faces.all().filter(|&face| is_piece[face as usize]).collect();
         // A hole or an inlet that has one row all round it is that row's own shape.
@@ -95,6 +91,18 @@ fn parts_rows(window: &Window, faces: &Faces, pieces: &[u32]) -> bool {
     let banks = pieces.iter().flat_map(|&piece| faces.beside(piece));
     let mut banks = banks.filter(|&bank| rows_on(bank).next().is_some());
     banks.next().is_some_and(|first| banks.any(|bank| !rows_on(bank).eq(rows_on(first))))
+}
+
+/// Whether an obstacle forms a side of a piece, and not just its end. Filling it would fit a row to that obstacle.
+fn runs_along_obstacle(window: &Window, faces: &Faces, piece: u32) -> bool {
+    let is_obstacle = |half_edge: &u32| {
+        let lowest_row = faces.cover[faces.right_of(*half_edge) as usize].last();
+        lowest_row.is_some_and(|&row| window.role(row) == Role::Obstacle)
+    };
+    let length =
+        |half_edge: u32| faces.segments(half_edge).map(|edge| edge.squared_length().sqrt()).sum::<f64>();
+    let along: f64 = faces.half_edges_of(piece).filter(is_obstacle).map(length).sum();
+    along > 0.0 && 4.0 * along >= faces.half_edges_of(piece).map(length).sum::<f64>()
 }
 
 fn lies_near(window: &Window, faces: &Faces, face: u32, mouth: Segment) -> bool {
