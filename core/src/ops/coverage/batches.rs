@@ -30,6 +30,12 @@ impl BatchSize {
     /// A batch of very large rows is full at this size.
     const MOST_BYTES: usize = 32 << 20;
 
+    /// A larger coverage gets batches of up to twice the size, in which the rings count for less. A small one would
+    /// take too much memory for its size.
+    fn for_coverage_of(self, bytes: usize) -> Self {
+        Self { bytes: (bytes / 4).clamp(self.bytes, 2 * self.bytes), ..self }
+    }
+
     fn is_reached_by(self, rows: usize, bytes: usize) -> bool {
         (rows >= self.rows && bytes >= self.bytes) || bytes >= Self::MOST_BYTES
     }
@@ -64,6 +70,7 @@ impl Batches {
         let numbers: List<u32> = (0..store.entries.len() as u32).filter(has_polygon).collect();
         let bytes: usize = store.entries.iter().map(|entry| entry.given.len as usize).sum();
         let homes = List::filled(NO_BATCH, store.entries.len());
+        let size = size.for_coverage_of(bytes);
         let is_large = size.is_reached_by(numbers.len() / 2, bytes / 2);
         let has_locked_rows = store.entries.iter().any(|entry| entry.role == Some(Role::Locked));
         let neighbours = (is_large || has_locked_rows)
