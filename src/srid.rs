@@ -1,17 +1,7 @@
-//! The SRID of a geometry, and whether its coordinates can be degrees.
+//! Whether the coordinates of an SRID can be degrees.
 
 use crate::rows::datum;
 use pgrx::pg_sys;
-
-/// The SRID of little-endian or big-endian EWKB, or 0 if it has none.
-pub fn of_ewkb(ewkb: &[u8]) -> i32 {
-    const HAS_SRID: u32 = 0x2000_0000;
-    let word = |at: usize| {
-        let bytes = *ewkb.get(at..)?.first_chunk()?;
-        Some(if ewkb[0] == 0 { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) })
-    };
-    word(1).filter(|code| code & HAS_SRID != 0).and_then(|_| word(5)).unwrap_or(0) as i32
-}
 
 /// Whether an SRID is known to be a projected one. The clean-up asks the same SQL function, so the
 /// two agree. Without `souviron_postgis` there is no such function, and nothing is known.

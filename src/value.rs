@@ -1,10 +1,10 @@
 //! Geometry datums: reading them in place, and making new ones of the same type.
 
 use crate::call::Call;
-use crate::{memory, srid};
+use crate::memory;
 use pgrx::pg_sys::{self, Datum, varlena};
 use pgrx::varlena::{set_varsize_4b, varlena_to_byte_slice};
-use souviron_core::{Engine, Error, Input, Shape, Sink, Surface};
+use souviron_core::{Engine, Error, Input, Shape, Sink, Surface, srid_of_ewkb};
 use std::cell::Cell;
 use std::ffi::CStr;
 
@@ -67,7 +67,7 @@ impl<'c> Value<'c> {
     }
 
     pub fn srid(&self) -> i32 {
-        srid::of_ewkb(if self.form == Form::Wkb { self.bytes() } else { self.send() })
+        srid_of_ewkb(if self.form == Form::Wkb { self.bytes() } else { self.send() })
     }
 
     /// A `geometry` as it is stored, if that form is known.

@@ -29,6 +29,8 @@ mod ops;
 
 pub use base::{Budget, Engine, FastPath, OutOfMemory};
 #[doc(hidden)]
+pub use format::srid_of_ewkb;
+#[doc(hidden)]
 pub use format::wkt::broken_wkt_to_ewkb;
 pub use format::{BlobFormat, Error, MAX_DEPTH, Place, Shape, Sink, TextFormat};
 pub use ops::check::{Fault, FaultKind, Reason};

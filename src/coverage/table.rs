@@ -9,7 +9,7 @@ use crate::operations::accepted;
 use crate::rows::{RowStore, datum};
 use crate::sql_type::SqlType;
 use pgrx::pg_sys::Datum;
-use souviron_core::{CoverageFault, CoverageFaultKind as Kind};
+use souviron_core::CoverageFault;
 
 /// In both results, the geometry is the first column.
 fn read<const COLUMNS: usize>(call: &Call, result: &RowStore<COLUMNS>) -> (Layer, Keys) {
@@ -18,11 +18,12 @@ fn read<const COLUMNS: usize>(call: &Call, result: &RowStore<COLUMNS>) -> (Layer
     (layer, keys)
 }
 
-/// The columns `geom`, `kind`, `row_keys`, `width` and `area`.
-fn columns_of(fault: &mut CoverageFault, geometry_type: SqlType, keys: &mut Keys) -> [Datum; 5] {
+/// The columns `geom`, `kind`, `row_keys`, `width`, `area`, `x` and `y`.
+fn columns_of(fault: &mut CoverageFault, geometry_type: SqlType, keys: &mut Keys) -> [Option<Datum>; 7] {
     let (geom, row_keys) =
         (geometry_type.receive_wkb(&mut fault.wkb), keys.of_all(fault.rows.iter().copied()));
-    [geom, datum(fault.kind.name()), row_keys, datum(fault.width), datum(fault.area)]
+    let [width, area, x, y] = [fault.width, fault.area, fault.at.x, fault.at.y].map(datum);
+    [geom, datum(fault.kind.name()), row_keys, width, area, x, y].map(Some)
 }
 
 pub fn faults(call: &Call) -> Datum {
@@ -30,11 +31,10 @@ pub fn faults(call: &Call) -> Datum {
     let (Layer { mut coverage, geometry_type, .. }, mut keys) = read(call, &result);
     accepted(coverage.visit_faults(|mut fault| {
         result.push(|| {
-            let [geom, kind, row_keys, width, area] = columns_of(&mut fault, geometry_type, &mut keys);
+            let [geom, kind, row_keys, width, area, x, y] = columns_of(&mut fault, geometry_type, &mut keys);
             let [first_rank, second_rank] =
                 [0, 1].map(|place| fault.rows.get(place).map(|&row| datum(row as i64)));
-            let [x, y] = [fault.at.x, fault.at.y].map(|ordinate| Some(datum(ordinate)));
-            [Some(geom), Some(kind), Some(row_keys), Some(width), Some(area), x, y, first_rank, second_rank]
+            [geom, kind, row_keys, width, area, x, y, first_rank, second_rank]
         });
     }));
     Datum::null()
@@ -63,9 +63,7 @@ pub fn repair(call: &Call) -> Datum {
     let mut add_fault = |mut fault: CoverageFault| {
         let row = changed_row_of(&fault).unwrap_or(fault.rows[fault.rows.len() - 1]);
         result.push(|| {
-            let [geom, kind, row_keys, width, area] =
-                columns_of(&mut fault, geometry_type, &mut keys).map(Some);
-            let [x, y] = [fault.at.x, fault.at.y].map(|ordinate| Some(datum(ordinate)));
+            let [geom, kind, row_keys, width, area, x, y] = columns_of(&mut fault, geometry_type, &mut keys);
             let unchanged = keys.of_all(fault.rows.iter().copied().filter(|&row| !is_changed[row]));
             let [entry, key, bytes] = entry_of(row, &mut keys);
             [geom, kind, row_keys, width, area, x, y, Some(unchanged), entry, key, bytes]
@@ -73,8 +71,7 @@ pub fn repair(call: &Call) -> Datum {
     };
     if is_changed.contains(&true) {
         accepted(coverage.visit_faults(|fault| {
-            let is_thin = matches!(fault.kind, Kind::ThinGap | Kind::ThinOverlap | Kind::Mismatch);
-            if is_thin && changed_row_of(&fault).is_some() {
+            if fault.kind.is_repairable() && changed_row_of(&fault).is_some() {
                 add_fault(fault);
             }
         }));

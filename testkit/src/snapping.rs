@@ -9,7 +9,7 @@ pub fn distance_to_edge(point: Xy, [from, to]: [Xy; 2]) -> f64 {
     (x - along * dx).hypot(y - along * dy)
 }
 
-fn edges(geometry: &Geometry) -> Vec<[Xy; 2]> {
+pub(crate) fn edges(geometry: &Geometry) -> Vec<[Xy; 2]> {
     let of_ring = |ring: Vec<Xy>| ring.windows(2).map(|edge| [edge[0], edge[1]]).collect::<Vec<_>>();
     geometry.paths().iter().flat_map(|ring| of_ring(ring.closed_xy())).collect()
 }

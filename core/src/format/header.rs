@@ -137,3 +137,12 @@ impl Header {
         }
     }
 }
+
+/// The SRID of little-endian or big-endian EWKB, or 0 if it has none. The rest of the bytes may be malformed.
+pub fn srid_of_ewkb(ewkb: &[u8]) -> i32 {
+    let word = |at: usize| {
+        let bytes = *ewkb.get(at..)?.first_chunk()?;
+        Some(if ewkb[0] == 0 { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) })
+    };
+    word(1).filter(|code| code & EWKB_SRID != 0).and_then(|_| word(5)).unwrap_or(0) as i32
+}

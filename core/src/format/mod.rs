@@ -23,6 +23,7 @@ mod write;
 pub(crate) use component::{Component, Rings};
 pub use error::{BlobFormat, Error, MAX_DEPTH, Place, TextFormat};
 pub(crate) use header::Kind;
+pub use header::srid_of_ewkb;
 pub(crate) use linearized::{DroppedPoint, Linearized};
 pub(crate) use member::{Member, Members};
 pub(crate) use new_parts::{NewParts, NewPath, Origins};
@@ -113,11 +114,7 @@ impl<'a> Shape<'a> {
 
     /// 0 if it has none. The shape may be unchecked WKB.
     pub(crate) fn srid(&self) -> i32 {
-        if self.encoding != Encoding::Wkb {
-            return postgis::srid_of(self.bytes);
-        }
-        let header = header::Header::read(self, 0).ok().filter(|header| header.code & header::EWKB_SRID != 0);
-        header.and_then(|header| header::read_u32(self.bytes, 5, header.swapped)).unwrap_or(0) as i32
+        if self.encoding == Encoding::Wkb { srid_of_ewkb(self.bytes) } else { postgis::srid_of(self.bytes) }
     }
 
     /// Whether a polygon has rings, of which the first has no point.

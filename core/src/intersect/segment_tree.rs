@@ -1,7 +1,7 @@
 //! An index of segments that follow one another, for questions of distance.
 
 use crate::base::{Engine, List};
-use crate::plane::{Envelope, Point, Segment};
+use crate::plane::{Envelope, Point, Segment, ray_west, upwards_west_of};
 
 /// So many segments share a box.
 const LEAF: usize = 4;
@@ -150,11 +150,9 @@ impl SegmentTree {
 
     /// Whether a point lies inside the rings that the segments form, by the even-odd rule.
     pub fn encloses(&self, point: Point) -> bool {
-        let (ray, mut is_inside) = (Envelope { min: Point { x: f64::MIN, ..point }, max: point }, false);
+        let (ray, mut is_inside) = (ray_west(point), false);
         let count_and_go_on = |number: usize| {
-            let Segment { from, to } = self.segments[number];
-            let upwards = if from.y < to.y { Segment::new(from, to) } else { Segment::new(to, from) };
-            is_inside ^= (from.y <= point.y) != (to.y <= point.y) && upwards.side(point) < 0.0;
+            is_inside ^= upwards_west_of(self.segments[number], point).is_some();
             false
         };
         self.any(|own| own.intersects(ray), count_and_go_on);

@@ -12,6 +12,7 @@ mod measure;
 mod orientation;
 mod point;
 mod point_map;
+mod ray;
 mod segment;
 mod simd;
 mod triangle;
@@ -30,6 +31,7 @@ pub(crate) use orientation::{
 pub use point::{MAX_MAGNITUDE, MIN_MAGNITUDE};
 pub(crate) use point::{Point, in_range};
 pub(crate) use point_map::PointMap;
+pub(crate) use ray::{ray_west, upwards_west_of};
 pub(crate) use segment::{Contact, Segment};
 pub(crate) use simd::{Lanes, Portable, Window, dispatch};
 pub(crate) use triangle::Triangle;

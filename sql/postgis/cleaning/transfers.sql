@@ -1,10 +1,15 @@
 -- What an apply or an undo decides for each row. Both make the table agree with `accepted`, by one rule: write B where
 -- the row still holds A.
 
+-- The kinds of fault that a coverage plan leaves. A row that is logged only for such a fault has the kind as its status.
+CREATE OR REPLACE FUNCTION souviron_internal.is_fault_that_stays(kind text) RETURNS boolean LANGUAGE sql IMMUTABLE
+RETURN kind IN ('invalid', 'wide_overlap', 'blocked');
+
 -- Before 0.4.0, a run logged no repair that it did not write, and only its status says whether there is one.
 CREATE OR REPLACE FUNCTION souviron_internal.has_proposal(logged @extschema@.souviron_log) RETURNS boolean LANGUAGE sql IMMUTABLE
 RETURN logged.proposed IS NOT NULL OR logged.applied
-    OR coalesce(logged.planned_status, logged.status) NOT IN ('collapsed', 'unsupported', 'antimeridian', 'invalid', 'wide_overlap', 'blocked');
+    OR NOT (coalesce(logged.planned_status, logged.status) IN ('collapsed', 'unsupported', 'antimeridian')
+            OR souviron_internal.is_fault_that_stays(coalesce(logged.planned_status, logged.status)));
 
 -- The repair that such a run would make today.
 CREATE OR REPLACE FUNCTION souviron_internal.repaired_again(logged @extschema@.souviron_log, run @extschema@.souviron_runs)

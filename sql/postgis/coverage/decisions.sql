@@ -1,8 +1,5 @@
 -- Turns what the library has found into the decisions that a plan logs. All of this is STABLE, and so sees one snapshot.
 
-CREATE OR REPLACE FUNCTION souviron_internal.is_fault_that_stays(kind text) RETURNS boolean LANGUAGE sql IMMUTABLE
-RETURN kind IN ('invalid', 'wide_overlap', 'blocked');
-
 -- The repair, the faults and the neighbours of each row that gets an entry. `staying` is the kind of its gravest fault that stays.
 CREATE OR REPLACE FUNCTION souviron_internal.coverage_entries(job souviron_internal.job)
 RETURNS TABLE (entry bigint, key jsonb, bytes bigint, new bytea, staying text, changes jsonb)

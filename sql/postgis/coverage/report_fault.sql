@@ -11,7 +11,6 @@ RETURNS TABLE (key jsonb, geom bytea, name text, shape text) LANGUAGE plpgsql ST
 DECLARE
     run souviron_internal.runs;
     job souviron_internal.job;
-    items constant souviron_internal.item[] := ARRAY(SELECT (NULL, wanted)::souviron_internal.item FROM unnest(keys) wanted);
 BEGIN
     run := souviron_internal.own_run(id);
     job.caller_path := current_setting('search_path');
@@ -19,7 +18,7 @@ BEGIN
     job.key := souviron_internal.key_of_run(run, job.target);
     RETURN QUERY
     SELECT souviron_internal.without_place(stored.key), stored.geom, stored.name, souviron_internal.shape_hash(souviron_internal.from_ewkb(stored.geom))
-    FROM unnest(souviron_internal.read_rows(job, souviron_internal.with_places(job, items))) stored WHERE fits_the_log;
+    FROM unnest(souviron_internal.read_rows(job, souviron_internal.items_for_keys(job, keys))) stored WHERE fits_the_log;
 EXCEPTION WHEN OTHERS THEN
     -- A report must open even if its table is gone or forbidden. It says which rows it could not draw.
     RETURN;

@@ -84,6 +84,11 @@ RETURNS souviron_internal.item[] LANGUAGE sql STABLE
 RETURN CASE WHEN (job).key.needs_place
             THEN ARRAY(SELECT (entry, key)::souviron_internal.item FROM souviron_internal.find_places(job, items)) ELSE items END;
 
+-- Items for rows that have no entry.
+CREATE OR REPLACE FUNCTION souviron_internal.items_for_keys(job souviron_internal.job, keys jsonb[])
+RETURNS souviron_internal.item[] LANGUAGE sql STABLE
+RETURN souviron_internal.with_places(job, ARRAY(SELECT (NULL, wanted)::souviron_internal.item FROM unnest(keys) wanted));
+
 -- The hash of each geometry that the rows with these keys have now.
 CREATE OR REPLACE FUNCTION souviron_internal.shapes_now(job souviron_internal.job, keys jsonb[])
 RETURNS TABLE (key jsonb, shape text) LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
@@ -91,7 +96,6 @@ DECLARE
     query constant text := souviron_internal.statement(job, $sql$
         SELECT souviron_internal.without_place(wanted.key), souviron_internal.shape_hash(t.{column}) FROM {wanted}, {table} t WHERE {row_is_wanted}
     $sql$);
-    items constant souviron_internal.item[] := ARRAY(SELECT (NULL, wanted)::souviron_internal.item FROM unnest(keys) wanted);
 BEGIN
-    RETURN QUERY SELECT * FROM souviron_internal.query_as_caller(job, query, souviron_internal.with_places(job, items)) AS (a jsonb, b text);
+    RETURN QUERY SELECT * FROM souviron_internal.query_as_caller(job, query, souviron_internal.items_for_keys(job, keys)) AS (a jsonb, b text);
 END $$;

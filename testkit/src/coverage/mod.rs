@@ -48,9 +48,9 @@ pub struct Repair {
     pub faults_left: Vec<Fault>,
 }
 
+/// Without those between repeated points.
 fn edges(row: &Geometry) -> Vec<[Xy; 2]> {
-    let of_ring = |ring: Vec<Xy>| ring.windows(2).map(|edge| [edge[0], edge[1]]).collect::<Vec<_>>();
-    row.paths().iter().flat_map(|ring| of_ring(ring.closed_xy())).filter(|[from, to]| from != to).collect()
+    crate::snapping::edges(row).into_iter().filter(|[from, to]| from != to).collect()
 }
 
 /// The pairs of rows that have an edge in common.

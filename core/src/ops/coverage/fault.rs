@@ -24,6 +24,11 @@ pub enum CoverageFaultKind {
 }
 
 impl CoverageFaultKind {
+    /// Whether the repair removes faults of this kind.
+    pub fn is_repairable(self) -> bool {
+        matches!(self, Self::ThinGap | Self::ThinOverlap | Self::Mismatch)
+    }
+
     /// The name that SQL gives it, such as `thin_gap`.
     pub fn name(self) -> &'static str {
         match self {

@@ -19,10 +19,11 @@ pub(super) fn are_kept(window: &Window, row: u32, outline: &[Loop], area_of_face
         |outlines: &Outlines, row| outlines.rings_of(row).iter().filter(|ring| ring.id.ring == 1).count();
     let fits_column = !settings.stays_single || parts(&new, 0) <= parts(&window.outlines, row);
     let vertices = settings.engine.cancellable(outline.iter().flat_map(|ring| &ring.points)).copied();
+    let area = new.area_of(0);
     !outline.is_empty()
         && fits_column
-        && new.area_of(0) >= LEAST_SHARE_KEPT * window.row(row).area
-        && (new.area_of(0) - area_of_faces).abs() <= area_of_noise(window, &new)
+        && area >= LEAST_SHARE_KEPT * window.row(row).area
+        && (area - area_of_faces).abs() <= 1e-9 * area + area_of_noise(window, &new)
         && are_valid(settings.engine, &new.paths_of(0), &ids)
         && match window.role(row) {
             Role::Free => are_within_reach(window, row, vertices),
@@ -50,7 +51,7 @@ fn area_of_noise(window: &Window, new: &Outlines) -> f64 {
         let (edge, at) = (new.edge(edge), new.point(edge));
         edge.squared_length().sqrt() * (window.noise_at(at) + rounding_at(at) + rounding_at(edge.to))
     };
-    1e-9 * new.area_of(0) + 4.0 * new.edges_of(0).map(swept).sum::<f64>()
+    4.0 * new.edges_of(0).map(swept).sum::<f64>()
 }
 
 fn are_within_reach(window: &Window, row: u32, mut vertices: impl Iterator<Item = Point>) -> bool {

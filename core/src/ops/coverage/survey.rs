@@ -67,8 +67,7 @@ impl Survey<'_> {
     }
 
     fn list(&mut self, kind: Kind, rows: Vec<usize>, widest: Circle, area: f64, extent: Extent) {
-        let is_thin = matches!(kind, Kind::ThinGap | Kind::ThinOverlap | Kind::Mismatch);
-        let kind = if is_thin && self.is_repaired { Kind::Blocked } else { kind };
+        let kind = if kind.is_repairable() && self.is_repaired { Kind::Blocked } else { kind };
         let (at, width) = (widest.centre.into(), widest.diameter);
         (self.visit)(CoverageFault { kind, rows, at, width, area, wkb: extent.to_ewkb(self.srid) });
     }

@@ -3,7 +3,9 @@
 use super::{EdgeId, Linework, Vertex, WindingDelta, WindingDeltas, summed};
 use crate::base::{Budget, List, SmallList};
 use crate::intersect::{SweepLine, is_east_of};
-use crate::plane::{BLOCK, Contact, Envelope, Point, Rect, Segment, SetBits, Triangle};
+use crate::plane::{
+    BLOCK, Contact, Envelope, Point, Rect, Segment, SetBits, Triangle, ray_west, upwards_west_of,
+};
 use std::ops::ControlFlow::{self, Continue};
 
 impl Linework<'_, '_> {
@@ -138,18 +140,4 @@ impl Linework<'_, '_> {
         });
         nearest.map(|(edge, _)| edge)
     }
-}
-
-fn ray_west(from: Point) -> Envelope {
-    Envelope { min: Point { x: f64::MIN, ..from }, max: from }
-}
-
-/// The segment, directed northwards, if a ray due west from just north of `point` hits it.
-#[inline]
-fn upwards_west_of(segment: Segment, point: Point) -> Option<Segment> {
-    if (segment.from.y <= point.y) == (segment.to.y <= point.y) {
-        return None;
-    }
-    let upwards = if segment.from.y < segment.to.y { segment } else { segment.reversed() };
-    (upwards.side(point) < 0.0).then_some(upwards)
 }
