@@ -35,7 +35,7 @@ CREATE OR REPLACE FUNCTION souviron_internal.advice_on_fault(kind text) RETURNS 
 RETURN CASE kind
     WHEN 'invalid' THEN 'No neighbour is fitted to an invalid row. Repair it with souviron_plan, and then plan the coverage again.'
     WHEN 'wide_overlap' THEN 'The rows overlap by more than the tolerance, or one lies inside the other. Correct or delete one, or raise the tolerance.'
-    WHEN 'blocked' THEN 'It lies next to an invalid row, or its repair would take half of a row, split one that must stay a Polygon, or reach too far. '
+    WHEN 'blocked' THEN 'The fault lies next to an invalid row, or its repair would take half of a row, split one that must stay a Polygon, or reach too far. '
                         'Repair invalid rows and merge sliver rows first, or correct the border by hand.' END;
 
 CREATE OR REPLACE FUNCTION souviron_internal.announce_coverage_plan(id bigint) RETURNS void

@@ -40,7 +40,7 @@ BEGIN
     FROM @extschema@.souviron_log logged, LATERAL (SELECT CASE
         WHEN accepted AND souviron_internal.is_pending(logged, 'apply') THEN status
         WHEN souviron_internal.is_pending(logged, 'apply') THEN coalesce(undo_status, 'untried')
-        -- The log keeps both only if they differ. A cast to a Multi leaves the borders as they are.
+        -- The log keeps both `proposed` and `written` only if they differ. A cast to a Multi leaves the borders as they are.
         WHEN accepted AND souviron_internal.shape_hash(souviron_internal.from_ewkb(proposed))
                        <> souviron_internal.shape_hash(souviron_internal.from_ewkb(written)) THEN 'rejected' END) judged(reason)
     WHERE run_id = job.run_id AND reason IS NOT NULL AND NOT (force AND reason = 'deleted') ORDER BY entry LIMIT 1;
@@ -55,7 +55,7 @@ BEGIN
     END IF;
 END $$;
 
--- The plan's rows are fitted to borders that its neighbours had then.
+-- The repairs fit the borders that the neighbours had when the plan was made.
 CREATE OR REPLACE FUNCTION souviron_internal.require_same_neighbours(job souviron_internal.job) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE

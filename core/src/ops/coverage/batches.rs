@@ -1,9 +1,9 @@
 //! Divides a coverage of any size into *batches*. Each is worked out in a *window* that also holds the old geometry of
-//! some rings of neighbours round it, and only the batch's own results are kept.
+//! some *tiers* of rows round it: its neighbours, their neighbours, and so on. Only the batch's own results are kept.
 //!
-//! The repair of a row depends on little more than its neighbours and theirs, but no number of rings is proved to be
-//! enough. So the seams are checked: a batch also works out its first ring, and if that differs from what those rows
-//! get in their own batches, both batches are done again with twice the rings.
+//! The repair of a row depends on little more than its neighbours and theirs, but no number of tiers is proved to be
+//! enough. So the seams are checked: a batch also works out its first tier, and if that differs from what those rows
+//! get in their own batches, both batches are done again with twice the tiers.
 
 use super::fit::fit;
 use super::neighbours::Neighbours;
@@ -14,11 +14,11 @@ use crate::format::Error;
 use foldhash::quality::FixedState;
 use std::hash::BuildHasher;
 
-/// The first ring is checked, and so needs two more round it.
-const RINGS: usize = 3;
+/// The first tier is checked, and so needs two more round it.
+const TIERS: usize = 3;
 const NO_BATCH: u32 = u32::MAX;
 
-/// A batch is full when it has both so many rows and so many bytes. With fewer rows, most of a window would be rings.
+/// A batch is full when it has both so many rows and so many bytes. With fewer rows, most of a window would be tiers.
 #[derive(Clone, Copy)]
 pub(super) struct BatchSize {
     pub rows: usize,
@@ -30,8 +30,8 @@ impl BatchSize {
     /// A batch of very large rows is full at this size.
     const MOST_BYTES: usize = 32 << 20;
 
-    /// A larger coverage gets batches of up to twice the size, in which the rings count for less. A small one would
-    /// take too much memory for its size.
+    /// A larger coverage gets batches of up to twice the size, in which the tiers count for less. For a small
+    /// coverage, such batches would take too much memory for each vertex.
     fn for_coverage_of(self, bytes: usize) -> Self {
         Self { bytes: (bytes / 4).clamp(self.bytes, 2 * self.bytes), ..self }
     }
@@ -44,7 +44,7 @@ impl BatchSize {
 struct Batch {
     /// Places among the neighbours, or numbers in the store if there is just one batch.
     rows: List<u32>,
-    rings: usize,
+    tiers: usize,
 }
 
 pub(super) struct Batches {
@@ -55,10 +55,10 @@ pub(super) struct Batches {
     homes: List<u32>,
 }
 
-/// The numbers in the store of a window's rows: first those of the batch, then its first ring, then the rest.
+/// The numbers in the store of a window's rows: first those of the batch, then its first tier, then the rest.
 struct WindowRows {
     numbers: List<u32>,
-    with_first_ring: usize,
+    with_first_tier: usize,
 }
 
 /// What a window has made of a geometry, as a hash. 0 if it stays as it is.
@@ -84,7 +84,7 @@ impl Batches {
             }
             None => {
                 numbers.iter().for_each(|&number| batches.homes[number as usize] = 0);
-                batches.list.push(Batch { rows: numbers, rings: 0 });
+                batches.list.push(Batch { rows: numbers, tiers: 0 });
             }
         }
         batches
@@ -109,7 +109,7 @@ impl Batches {
         }
         let mut takes = |place: &u32| std::mem::replace(&mut is_waiting[*place as usize], false);
         for giant in neighbours.giants.clone() {
-            let rows = neighbours.around(&[giant], RINGS).places.into_iter().filter(&mut takes).collect();
+            let rows = neighbours.around(&[giant], TIERS).places.into_iter().filter(&mut takes).collect();
             self.add(&neighbours.numbers, rows);
         }
         let (mut rows, mut bytes) = (List::new(), 0);
@@ -128,18 +128,18 @@ impl Batches {
         if !rows.is_empty() {
             rows.iter()
                 .for_each(|&place| self.homes[numbers[place as usize] as usize] = self.list.len() as u32);
-            self.list.push(Batch { rows, rings: RINGS });
+            self.list.push(Batch { rows, tiers: TIERS });
         }
     }
 
     fn window_rows(&mut self, batch: usize) -> WindowRows {
-        let Batch { rows, rings } = &self.list[batch];
+        let Batch { rows, tiers } = &self.list[batch];
         let Some(neighbours) = &mut self.neighbours else {
-            return WindowRows { numbers: rows.clone(), with_first_ring: rows.len() };
+            return WindowRows { numbers: rows.clone(), with_first_tier: rows.len() };
         };
-        let around = neighbours.around(rows, *rings);
+        let around = neighbours.around(rows, *tiers);
         let numbers = around.places.iter().map(|&place| neighbours.numbers[place as usize]).collect();
-        WindowRows { numbers, with_first_ring: around.within(1).len() }
+        WindowRows { numbers, with_first_tier: around.within(1).len() }
     }
 
     /// Visits each window, with a test for whether a geometry is in its batch.
@@ -165,24 +165,24 @@ impl Batches {
                 seams[batch] = self.repair_batch(store, batch, &mut digests)?;
             }
             waiting = self.disagreeing(&seams, &digests);
-            // A window that holds every row cannot be wrong, and this many rings hold all that can be reached.
-            waiting.retain(|batch| self.list[*batch].rings < store.entries.len());
-            waiting.iter().for_each(|&batch| self.list[batch].rings *= 2);
+            // A window that holds every row cannot be wrong, and this many tiers hold all that can be reached.
+            waiting.retain(|batch| self.list[*batch].tiers < store.entries.len());
+            waiting.iter().for_each(|&batch| self.list[batch].tiers *= 2);
         }
         Ok(())
     }
 
-    /// Notes the results of a batch's own rows, and gives those of its first ring.
+    /// Notes the results of a batch's own rows, and gives those of its first tier.
     fn repair_batch(
         &mut self,
         store: &mut Store<impl Spool>,
         batch: usize,
         digests: &mut [Digest],
     ) -> Result<List<(u32, Digest)>, Error> {
-        let WindowRows { mut numbers, with_first_ring } = self.window_rows(batch);
+        let WindowRows { mut numbers, with_first_tier } = self.window_rows(batch);
         let loaded = store.load(numbers.iter().copied());
         let (features, mut seam) = (loaded.features(), List::new());
-        let checked = &mut numbers[..with_first_ring];
+        let checked = &mut numbers[..with_first_tier];
         store.settings.engine.sort(checked, u32::cmp);
         for (feature, bytes) in features.iter().zip(fit(&mut Window::new(store.settings, &features))?) {
             store.settings.engine.poll();

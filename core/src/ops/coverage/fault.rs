@@ -58,8 +58,8 @@ pub struct CoverageFault {
     pub area: f64,
     /// Where the fault is, as little-endian EWKB in XY with the rows' SRID.
     ///
-    /// It is a Polygon for a gap or an overlap, a LineString between two vertices that have no more than a chink
-    /// between them, a MultiPoint for a mismatch, and a Point for an invalid row.
+    /// It is a Polygon for a gap or an overlap, a LineString between two vertices that just miss one
+    /// another, a MultiPoint for a mismatch, and a Point for an invalid row.
     pub wkb: Vec<u8>,
 }
 

@@ -126,6 +126,7 @@ impl<'o> Near<'o> {
             };
             let edge = own.edges[number];
             try_vertex(edge);
+            // The end of an edge is tried as the start of the next, unless that one is shared.
             if own.edges.get(number + 1) != Some(&(edge + 1)) {
                 let [_, end] = self.outlines.neighbours(own.row, edge);
                 if !self.sharing.is_loose(end) {

@@ -26,16 +26,16 @@ pub(super) struct Neighbours {
     is_found: List<bool>,
 }
 
-/// Some rows and the rings of neighbours round them: first the rows, then their neighbours, then theirs, and so on.
-pub(super) struct Rings {
+/// Some rows and the tiers of neighbours round them: first the rows, then their neighbours, then theirs, and so on.
+pub(super) struct Tiers {
     pub places: List<u32>,
     ends: List<usize>,
 }
 
-impl Rings {
-    /// The rows with their first `rings` rings.
-    pub fn within(&self, rings: usize) -> &[u32] {
-        &self.places[..self.ends[rings.min(self.ends.len() - 1)]]
+impl Tiers {
+    /// The rows with their first `tiers` tiers.
+    pub fn within(&self, tiers: usize) -> &[u32] {
+        &self.places[..self.ends[tiers.min(self.ends.len() - 1)]]
     }
 }
 
@@ -80,13 +80,13 @@ impl Neighbours {
         Some(())
     }
 
-    pub fn around(&mut self, rows: &[u32], rings: usize) -> Rings {
+    pub fn around(&mut self, rows: &[u32], tiers: usize) -> Tiers {
         let (mut places, mut ends) = (List::from_iter(rows.iter().copied()), List::from_iter([rows.len()]));
         rows.iter().for_each(|&place| self.is_found[place as usize] = true);
-        let mut ring = 0..rows.len();
-        while ends.len() <= rings && !ring.is_empty() {
+        let mut tier = 0..rows.len();
+        while ends.len() <= tiers && !tier.is_empty() {
             let mut last_box = Rect::EMPTY;
-            for at in ring.clone() {
+            for at in tier.clone() {
                 let (place, own_box) = (places[at], self.tree.leaf(places[at] as usize));
                 let mut add = |other: u32| {
                     places.extend(
@@ -106,11 +106,11 @@ impl Neighbours {
                     });
                 }
             }
-            ring = ring.end..places.len();
+            tier = tier.end..places.len();
             ends.push(places.len());
         }
         places.iter().for_each(|&place| self.is_found[place as usize] = false);
-        Rings { places, ends }
+        Tiers { places, ends }
     }
 }
 

@@ -47,7 +47,7 @@ impl Survey<'_> {
         let mut faces = Faces::new(window.settings.engine, &borders, &paths, window.outlines.rows())?;
         let patches = patches(window, &faces, decide(window, &faces));
         if !self.is_repaired {
-            self.list_chinks(&Welds::find(window, &near), &faces, &patches);
+            self.list_near_misses(&Welds::find(window, &near), &faces, &patches);
         }
         self.list_mismatches(Vertices::choose(window, &faces, &faces.cover).mismatches);
         self.list_patches(&mut faces, patches);
@@ -107,7 +107,7 @@ impl Survey<'_> {
     }
 
     /// A vertex that the repair would weld, and that lies on no other fault. Two corners that nearly meet are such.
-    fn list_chinks(&mut self, welds: &Welds, faces: &Faces, patches: &[Patch]) {
+    fn list_near_misses(&mut self, welds: &Welds, faces: &Faces, patches: &[Patch]) {
         if welds.list.is_empty() {
             return;
         }
@@ -119,8 +119,8 @@ impl Survey<'_> {
             let mut rows = RowSet::from_iter([weld.staying_row]);
             rows.extend_from_slice(&weld.moving_rows);
             if let Some(features) = self.features_of(&rows) {
-                let chink = Segment::new(weld.from, weld.to);
-                let widest = Circle { centre: chink.point_at(0.5), diameter: chink.squared_length().sqrt() };
+                let miss = Segment::new(weld.from, weld.to);
+                let widest = Circle { centre: miss.point_at(0.5), diameter: miss.squared_length().sqrt() };
                 self.list(Kind::ThinGap, features, widest, 0.0, Extent::Line([weld.from, weld.to]));
             }
         }
