@@ -5,6 +5,7 @@ pub mod brute_force;
 pub mod combinations;
 pub mod corpus;
 pub mod coverage;
+pub mod families;
 pub mod model;
 pub mod oracle;
 pub mod promises;

@@ -7,6 +7,7 @@ mod globe;
 mod memory;
 mod slivers;
 mod speed;
+mod sweep;
 mod tables;
 
 use souviron_testkit::model::Geometry;
@@ -69,6 +70,7 @@ fn main() {
         ("growth", speed::growth),
         ("rings", speed::many_rings),
         ("piles", speed::piles),
+        ("sweep", sweep::report),
         ("memory", memory::report),
         ("cancel", cancel::report),
         ("log", tables::log),

@@ -6,8 +6,8 @@ use souviron_testkit::shapes;
 use souviron_tools::{print_table, round};
 
 /// An opening and then a closing, which remove what is thinner than the tolerance.
-fn by_buffers(tolerance: &str) -> String {
-    [-0.5, 1.0, -0.5].iter().fold("geom".to_owned(), |inner, factor| {
+pub fn by_buffers(geometry: &str, tolerance: &str) -> String {
+    [-0.5, 1.0, -0.5].iter().fold(geometry.to_owned(), |inner, factor| {
         format!("ST_Buffer({inner}, {factor} * {tolerance}, 'join=mitre')")
     })
 }
@@ -31,7 +31,8 @@ pub fn report(db: &mut Db) {
              WHERE id % 4 = 0",
         );
         db.run("VACUUM FULL t");
-        let [peer, ours] = times(db, [&by_buffers("tolerance"), "souviron_remove_slivers(geom, tolerance)"]);
+        let [peer, ours] =
+            times(db, [&by_buffers("geom", "tolerance"), "souviron_remove_slivers(geom, tolerance)"]);
         rows.push(format!("`{}`|{}|{}", file.name, ratio(peer / ours), ratio(clean / check)));
     }
     print_table("file|buffers over ours, 1 row in 4 an overlay|ours over `is_valid`, clean rows", &rows);
