@@ -3,6 +3,14 @@
 use super::Point;
 use crate::base::SmallList;
 
+/// The rounded sum, and the rest that the rounding has left out.
+#[inline(always)]
+pub(super) fn two_sum(a: f64, b: f64) -> (f64, f64) {
+    let sum = a + b;
+    let share_of_b = sum - a;
+    (sum, (a - (sum - share_of_b)) + (b - share_of_b))
+}
+
 /// A floating-point expansion (Shewchuk 1997): terms that do not overlap, the smallest first.
 #[derive(Clone, Default)]
 pub(crate) struct ExactSum(SmallList<f64, 16>);
@@ -20,10 +28,7 @@ impl ExactSum {
             return;
         }
         self.0.retain(|term| {
-            let sum = carry + *term;
-            let term_share = sum - carry;
-            *term = (carry - (sum - term_share)) + (*term - term_share);
-            carry = sum;
+            (carry, *term) = two_sum(carry, *term);
             *term != 0.0
         });
         if carry != 0.0 {
