@@ -173,7 +173,7 @@ impl<'a> Input<'a> {
             return Ok(self.linear().reason());
         }
         let mut first = FirstReason::default();
-        self.visit_faults_on(surface, |fault| first.consider(fault))?;
+        self.visit_faults_on(surface, |fault| first.consider(Reason::of(fault.kind, fault.at)))?;
         Ok(first.0)
     }
 

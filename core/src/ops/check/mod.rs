@@ -5,12 +5,13 @@
 //! 3. each hole lies in its shell and in no other hole, and no shell lies on another part ([`nesting`]);
 //! 4. the interior of each part is connected ([`interior`]).
 //!
-//! Parts that lie apart are judged one [cluster](clusters) at a time. [`faults`] lists every breach, and
+//! [`layout`] judges rules 3 and 4. Parts that lie apart are judged one [cluster](clusters) at a time. [`faults`] lists every breach, and
 //! [`reason`] names the first.
 
 pub(super) mod clusters;
 mod faults;
 mod interior;
+mod layout;
 pub(super) mod nesting;
 mod reason;
 
@@ -18,15 +19,11 @@ pub use faults::{Fault, FaultKind};
 pub(super) use reason::FirstReason;
 pub use reason::Reason;
 
-use super::topology::graph::Graph;
 use super::topology::intersections::RingIntersections;
-use super::topology::noding::Noder;
-use super::topology::winding::Winding;
 use crate::base::Engine;
 use crate::format::{Component, Path, RingId, Rings, Shape};
 use crate::plane::Envelope;
 use clusters::{Cluster, visit_clusters};
-use nesting::Placement;
 use std::ops::ControlFlow::{Break, Continue};
 
 impl Shape<'_> {
@@ -74,31 +71,19 @@ pub(super) fn are_valid_given(
     rings: &[Path],
     ids: &[RingId],
 ) -> bool {
-    let is_lone_shell = || matches!(ids, [] | [RingId { ring: 1, .. }]);
     !found.has_faults
         && rings.iter().all(|ring| is_closed_ring(engine, ring))
-        && (is_lone_shell() || lie_rightly(engine, found, rings, ids))
+        && (is_lone_shell(ids) || layout::is_right(engine, found, rings, ids))
+}
+
+/// Such rings can break neither rule 3 nor rule 4.
+#[inline]
+fn is_lone_shell(ids: &[RingId]) -> bool {
+    matches!(ids, [] | [RingId { ring: 1, .. }])
 }
 
 /// Rule 1.
 #[inline]
 pub(super) fn is_closed_ring(engine: Engine, ring: &Path) -> bool {
     !ring.lacks_closing_point() && ring.last_edge(engine).is_some()
-}
-
-/// Rules 3 and 4, by point-in-ring tests if their budgets allow, and else by the graph.
-fn lie_rightly(engine: Engine, found: &mut RingIntersections, rings: &[Path], ids: &[RingId]) -> bool {
-    if let Some(touches) = found.ring_touches(engine)
-        && let Some(placement) = Placement::find(engine, rings, ids, touches)
-    {
-        return placement.misplaced.is_empty()
-            && interior::disconnections(engine, ids, touches).next().is_none();
-    }
-    let mut lines = found.linework(engine, rings);
-    Noder::new(&mut lines).node_contacts(&mut |_| {});
-    let mut are_in_place = true;
-    Winding::new(&lines, &Graph::new(&lines), ids, &lines.box_sizes())
-        .visit_misplaced(|_, _| are_in_place = false);
-    are_in_place
-        && interior::disconnections(engine, ids, &interior::rings_at_nodes(&lines, |_| true)).next().is_none()
 }

@@ -1,15 +1,14 @@
 //! Whether each hole lies in its shell and each shell outside the other parts, by point-in-ring tests.
 //!
-//! One vertex of each ring is tested against every ring whose envelope holds that ring. All tests against one
+//! One point of each ring is tested against every ring whose envelope holds that ring. All tests against one
 //! ring take one pass over its edges. Where rings nest deeply the tests grow quadratically, so this gives up,
 //! and the graph takes over.
 
 use crate::base::{Budget, Engine, SmallList};
 use crate::format::{Path, RingId};
 use crate::intersect::scan::{Entry, frame_of, visit_box_pairs_within};
-use crate::ops::topology::intersections::RingTouch;
-use crate::plane::{Envelope, Point, Segment, orient};
-use std::ops::ControlFlow::{Break, Continue};
+use crate::plane::{Envelope, Segment};
+use std::ops::ControlFlow::Continue;
 
 /// Holds what a few rings need without an allocation.
 type Few<T> = SmallList<T, 8>;
@@ -25,17 +24,33 @@ pub(crate) struct Placement {
 struct Probe {
     inner: u32,
     outer: u32,
-    /// A vertex of the inner ring that lies on no other ring.
-    at: Point,
+    /// An edge of the inner ring. The point that is tested lies on it, just past its start. So that point lies on no
+    /// other ring, even if the rings touch at every vertex.
+    edge: Segment,
     is_inside: bool,
 }
 
+impl Probe {
+    /// A Y that compares with those of vertices as the point's does.
+    #[inline]
+    fn y(&self) -> f64 {
+        let Segment { from, to } = self.edge;
+        if to.y < from.y { from.y.next_down() } else { from.y }
+    }
+
+    #[inline]
+    fn lies_left_of(&self, other: Segment) -> bool {
+        let side = other.side(self.edge.from);
+        if side == 0.0 { other.side(self.edge.to) > 0.0 } else { side > 0.0 }
+    }
+}
+
 impl Placement {
-    /// `ring_touches` must be sorted. `None` if a budget runs out.
-    pub fn find(engine: Engine, rings: &[Path], ids: &[RingId], ring_touches: &[RingTouch]) -> Option<Self> {
+    /// `None` if a budget runs out. It can err only about rings that cross or overlap.
+    pub fn find(engine: Engine, rings: &[Path], ids: &[RingId]) -> Option<Self> {
         let envelopes: Few<Envelope> = engine.cancellable(rings).map(|ring| ring.envelope(engine)).collect();
-        let mut probes = probes(engine, rings, &envelopes, ring_touches)?;
-        engine.sort(&mut probes, |a, b| a.outer.cmp(&b.outer).then(a.at.y.total_cmp(&b.at.y)));
+        let mut probes = probes(engine, rings, &envelopes)?;
+        engine.sort(&mut probes, |a, b| a.outer.cmp(&b.outer).then(a.y().total_cmp(&b.y())));
         let mut tests_left = engine.budget(Budget::PointInRingTests, rings.len());
         for probes in probes.chunk_by_mut(|a, b| a.outer == b.outer) {
             answer(engine, &rings[probes[0].outer as usize], probes, &mut tests_left)?;
@@ -46,28 +61,23 @@ impl Placement {
 }
 
 /// A probe for each pair of rings of which one lies in the envelope of the other.
-fn probes(
-    engine: Engine,
-    rings: &[Path],
-    envelopes: &[Envelope],
-    ring_touches: &[RingTouch],
-) -> Option<Few<Probe>> {
+fn probes(engine: Engine, rings: &[Path], envelopes: &[Envelope]) -> Option<Few<Probe>> {
     let frame = frame_of(rings);
     let mut boxes: Few<Entry> = engine
         .cancellable(envelopes)
         .zip(0..)
         .map(|(&envelope, id)| Entry { rect: frame.rect(envelope), id })
         .collect();
-    let is_free = |point: &Point| ring_touches.binary_search_by(|touch| touch.at.order(*point)).is_err();
     let (mut probes, mut pairs_left) = (Few::new(), engine.budget(Budget::RingPairs, rings.len()));
     let swept = visit_box_pairs_within(engine, &mut boxes, &mut pairs_left, |a, b| {
         for (inner, outer) in [(a, b), (b, a)] {
             let (ring, around) = (&rings[inner as usize], envelopes[outer as usize]);
             if around.contains(envelopes[inner as usize]) {
-                let Some(at) = ring.cancellable_points(engine, 0..ring.len).find(is_free) else {
-                    return Break(());
-                };
-                probes.push(Probe { inner, outer, at, is_inside: false });
+                let mut edges = engine.cancellable(0..ring.edges).map(|index| ring.edge(index));
+                let edge = edges
+                    .find(|edge| edge.has_length())
+                    .unwrap_or(Segment::new(ring.point(0), ring.point(0)));
+                probes.push(Probe { inner, outer, edge, is_inside: false });
             }
         }
         Continue(())
@@ -78,15 +88,15 @@ fn probes(
 /// The crossing-number test for all probes at once: each edge flips the probes that lie west of it. The
 /// probes are sorted from south to north, so an edge finds those at its height without a search.
 fn answer(engine: Engine, ring: &Path, probes: &mut [Probe], tests_left: &mut usize) -> Option<()> {
-    let (mut next_edge, mut southern) = (0, probes.partition_point(|probe| probe.at.y < ring.point(0).y));
+    let (mut next_edge, mut southern) = (0, probes.partition_point(|probe| probe.y() < ring.point(0).y));
     while let Some(edge) = first_to_pass_a_probe(engine, ring, next_edge, probes.split_at(southern)) {
-        let (Segment { from, to }, before) = (ring.edge(edge), southern);
-        while let Some(probe) = probes.get_mut(southern).filter(|probe| probe.at.y < to.y) {
-            probe.is_inside ^= orient(from, to, probe.at) > 0.0;
+        let (passing @ Segment { to, .. }, before) = (ring.edge(edge), southern);
+        while let Some(probe) = probes.get_mut(southern).filter(|probe| probe.y() < to.y) {
+            probe.is_inside ^= probe.lies_left_of(passing);
             southern += 1;
         }
-        while let Some(probe) = probes[..southern].last_mut().filter(|probe| probe.at.y >= to.y) {
-            probe.is_inside ^= orient(to, from, probe.at) > 0.0;
+        while let Some(probe) = probes[..southern].last_mut().filter(|probe| probe.y() >= to.y) {
+            probe.is_inside ^= probe.lies_left_of(passing.reversed());
             southern -= 1;
         }
         engine.poll();
@@ -104,8 +114,8 @@ fn first_to_pass_a_probe(
     start: usize,
     (southern, northern): (&[Probe], &[Probe]),
 ) -> Option<usize> {
-    let south = southern.last().map_or(f64::NEG_INFINITY, |probe| probe.at.y);
-    let north = northern.first().map_or(f64::INFINITY, |probe| probe.at.y);
+    let south = southern.last().map_or(f64::NEG_INFINITY, |probe| probe.y());
+    let north = northern.first().map_or(f64::INFINITY, |probe| probe.y());
     let mut ends = ring.cancellable_points(engine, start + 1..ring.len);
     ends.position(|end| (end.y <= south) | (end.y > north)).map(|skipped| start + skipped)
 }

@@ -1,11 +1,11 @@
 //! The first reason why a geometry is not valid, in the order and the words of `ST_IsValidReason`.
 
-use super::clusters::visit_clusters;
-use super::{Fault, FaultKind};
+use super::clusters::{Cluster, visit_clusters};
+use super::{FaultKind, is_lone_shell, layout};
 use crate::base::Engine;
-use crate::format::{Component, Path, Shape};
-use crate::intersect::scan::{self, Intersection};
-use crate::ops::crossings::is_fault;
+use crate::format::{Component, Path, Rings, Shape};
+use crate::intersect::scan::Intersection;
+use crate::ops::topology::intersections::RingIntersections;
 use crate::plane::Contact;
 use geo_types::Coord;
 use std::fmt;
@@ -71,8 +71,7 @@ fn with_15_digits(value: f64) -> String {
 pub(crate) struct FirstReason(pub Option<Reason>);
 
 impl FirstReason {
-    pub fn consider(&mut self, fault: &Fault) {
-        let reason = Reason::of(fault.kind, fault.at);
+    pub fn consider(&mut self, reason: Reason) {
         if self.0.is_none_or(|first| reason.rank_and_text().0 < first.rank_and_text().0) {
             self.0 = Some(reason);
         }
@@ -89,34 +88,32 @@ impl Shape<'_> {
     /// # Ok::<(), souviron_core::Error>(())
     /// ```
     pub fn reason(&self) -> Option<Reason> {
-        if self.is_valid() {
-            return None;
-        }
-        let in_edges = |component: Component| {
-            broken_path(self.engine, &component).or_else(|| self.first_intersection(&component))
-        };
-        self.components().find_map(in_edges).or_else(|| {
-            let mut first = FirstReason::default();
-            self.visit_faults(|fault| first.consider(fault));
-            first.0
-        })
-    }
-
-    fn first_intersection(&self, component: &Component) -> Option<Reason> {
-        let polygonal = component.is_polygonal().then_some(component)?;
-        let found = visit_clusters(polygonal, 0.0, None, |cluster| {
-            let (rings, mut first) = (&cluster.rings.paths, None);
-            let _ = scan::among(self.engine, rings, &mut |intersection| {
-                if !is_fault(intersection, rings) {
-                    return Continue(());
-                }
-                first = Some(reason_for(intersection, rings));
-                Break(())
-            });
-            first.map_or(Continue(()), Break)
+        let mut in_layout = FirstReason::default();
+        let in_edges = self.components().find_map(|component| {
+            broken_path(self.engine, &component).or_else(|| first_intersection(&component, &mut in_layout))
         });
-        found.break_value()
+        in_edges.or(in_layout.0)
     }
+}
+
+/// On its way, it shows `in_layout` the faults of the clusters whose edges have none.
+fn first_intersection(component: &Component, in_layout: &mut FirstReason) -> Option<Reason> {
+    let (engine, polygonal) = (component.engine, component.is_polygonal().then_some(component)?);
+    let scanned = visit_clusters(polygonal, 0.0, None, |Cluster { rings: Rings { paths, ids }, .. }| {
+        let mut first = None;
+        let mut found = RingIntersections::until(engine, paths, |fault| {
+            first = Some(reason_for(fault, paths));
+            true
+        });
+        if first.is_none()
+            && !is_lone_shell(ids)
+            && let Some(reason) = layout::first_fault(engine, &mut found, paths, ids)
+        {
+            in_layout.consider(reason);
+        }
+        first.map_or(Continue(()), Break)
+    });
+    scanned.break_value()
 }
 
 /// A spike is both an overlap and a touch at its base. It is named as the touch, as GEOS mostly does.

@@ -37,6 +37,7 @@ pub(crate) struct RingIntersections {
     /// Whether any intersection breaks the OGC's rules.
     pub has_faults: bool,
     pub has_crossings: bool,
+    has_touches: bool,
     has_overlaps: bool,
     pub has_stopped: bool,
 }
@@ -59,12 +60,13 @@ impl RingIntersections {
     /// Stops at the first fault for which `is_last` is true. The result is then incomplete: read only
     /// `has_stopped` and `has_faults`.
     #[inline]
-    pub fn until(engine: Engine, rings: &[Path], is_last: impl Fn(&Intersection) -> bool) -> Self {
+    pub fn until(engine: Engine, rings: &[Path], mut is_last: impl FnMut(&Intersection) -> bool) -> Self {
         let (mut found, limit) =
             (Self::default(), engine.budget(Budget::ListedIntersections, edge_count(rings)));
         let scanned = scan::among(engine, rings, &mut |intersection| {
             found.has_faults = found.has_faults || is_fault(intersection, rings);
             found.has_crossings |= intersection.contact == Contact::Cross;
+            found.has_touches |= matches!(intersection.contact, Contact::Touch(_));
             found.has_overlaps |= matches!(intersection.contact, Contact::Overlap(_));
             found.is_unlisted |= found.involved.len() > limit;
             // Only a fault ends the scan: many rings may touch in one point and be valid.
@@ -150,6 +152,7 @@ impl RingIntersections {
         engine.sort(&mut self.involved, |a, b| key(a).cmp(&key(b)));
         self.involved.dedup();
         let mut lines = Linework::new(engine, rings);
+        lines.has_only_crossings = !self.has_touches && !self.may_overlap();
         lines.edited.reserve_exact(self.involved.len() + self.involved.len().min(16));
         let mut edit = |start: Vertex| {
             engine.poll();

@@ -72,7 +72,7 @@ impl Reach {
             let Some(id) = (stop != end.point).then(|| lines.edit(edges[side])).flatten() else {
                 return end;
             };
-            let vertex = lines.add_vertex(stop, lines.source(edges[side]));
+            let vertex = lines.add_vertex(stop, lines.source(edges[side]), apex.vertex);
             lines.reroute(id, &[vertex], |_| {});
             slivers += if self.grid.is_set() { triangle_area(apex.point, stop, end.point) } else { 0.0 };
             vertex

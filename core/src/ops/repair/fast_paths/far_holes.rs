@@ -53,8 +53,8 @@ fn far_holes(
 ) -> Option<List<bool>> {
     let meeting_rings =
         intersections.rings_that_meet().filter(|rings| rings.clone().all(|ring| ring != 0))?;
-    // Without the touches, `Placement` can err only about rings that meet, which count as at fault anyway.
-    let Placement { envelopes, misplaced } = Placement::find(engine, paths, ids, &[])?;
+    // `Placement` can err only about rings that meet, which count as at fault anyway.
+    let Placement { envelopes, misplaced } = Placement::find(engine, paths, ids)?;
     let broken = engine
         .cancellable(0..paths.len() as u32)
         .filter(|&ring| !is_closed_ring(engine, &paths[ring as usize]));

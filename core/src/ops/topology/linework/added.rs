@@ -24,9 +24,10 @@ impl Vertex {
 }
 
 impl Linework<'_, '_> {
-    pub fn add_vertex(&mut self, point: Point, source: Vertex) -> End {
+    /// Adds a vertex to the input edge `source`. Its edges are listed with those of the vertex `near`.
+    pub fn add_vertex(&mut self, point: Point, source: Vertex, near: Vertex) -> End {
         let vertex = Vertex { ring: source.ring, index: ADDED + self.added.len() as u32 };
-        self.added.push(Added { point, source, leaf: self.leaf_of(source) as u32 });
+        self.added.push(Added { point, source, leaf: self.leaf_of(near) as u32 });
         End { vertex, point }
     }
 

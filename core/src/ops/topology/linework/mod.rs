@@ -35,6 +35,8 @@ pub(crate) struct Linework<'p, 'a> {
     bounds: SmallList<Rect, 2>,
     pub edited: List<Edited>,
     pub added: List<Added>,
+    /// Set until the noding starts, if each edited edge is known to cross another, and no edges touch or overlap.
+    pub has_only_crossings: bool,
     free: SmallList<u32, 8>,
     first_leaves: SmallList<u32, 4>,
     leaves: List<Leaf>,
@@ -73,6 +75,7 @@ impl<'p, 'a> Linework<'p, 'a> {
             bounds,
             edited,
             added: List::new(),
+            has_only_crossings: false,
             free,
             first_leaves,
             leaves,

@@ -5,6 +5,7 @@
 //! ([`bend`]).
 
 mod bend;
+mod crowding;
 mod split;
 
 use super::linework::{EdgeData, EdgeId, End, Linework, Vertex, WindingDelta, WindingDeltas, summed};
@@ -115,6 +116,9 @@ impl<'l, 'p, 'a> Noder<'l, 'p, 'a> {
     /// A retraced stretch is cut at all its vertices before any of it cancels, so that it keeps the same
     /// vertices in either direction. Touches are cut afterwards, so that a spike leaves no vertex behind.
     pub fn node_contacts(&mut self, observer: Observer) {
+        if self.lines.has_only_crossings {
+            return;
+        }
         let mut touched = SmallList::new();
         self.pending.extend((0..self.lines.edited.len() as u32).rev());
         self.node(Cause::Retracing { observer, touched: &mut touched });
@@ -136,8 +140,19 @@ impl<'l, 'p, 'a> Noder<'l, 'p, 'a> {
         has_area_right: Sides,
         observer: Observer,
     ) -> Result<(), TooTangled> {
-        if let Some(grid) = mode.new_vertices {
-            self.split_crossings(grid, mode.keep_bridges, observer);
+        // Where edges only cross, no query has been made yet, and all edited edges are crossed.
+        let count =
+            if std::mem::take(&mut self.lines.has_only_crossings) { self.lines.edited.len() } else { 0 };
+        let not_yet_noted = 0..count as u32;
+        match mode.new_vertices {
+            Some(grid) => {
+                let crossed = self.crossed.drain().map(|crossed| crossed.id).chain(not_yet_noted).collect();
+                self.split_crossings(crossed, grid, mode.keep_bridges, observer);
+            }
+            None => {
+                self.pending.extend(not_yet_noted.rev());
+                self.node(Cause::Exact);
+            }
         }
         self.bend_crossings(mode, ids, has_area_right, observer)
     }
