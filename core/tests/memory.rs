@@ -3,6 +3,7 @@
 use souviron_core::{
     Edges, Engine, Input, Keep, Method, Options, OutOfMemory, SegmentIndex, Shape, Sink, Surface,
 };
+use souviron_testkit::families::{Family, Form};
 use souviron_testkit::model::{Dialect, Geometry};
 use souviron_testkit::shapes::{self, closed, square};
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -131,14 +132,17 @@ fn parts_that_no_fault_reaches_take_forty_bytes_each() {
 
 #[test]
 fn a_pile_takes_memory_by_its_size_and_not_by_its_crossings() {
-    for pile in [shapes::pile(400), shapes::track(1_500), shapes::nest(3_000), shapes::strips(3_000)] {
-        let (count, wkb) = (pile.len(), shapes::parts(pile).wkb());
+    let of_parts = [shapes::pile(400), shapes::track(1_500), shapes::nest(3_000), shapes::strips(3_000)]
+        .map(shapes::parts);
+    let of_holes = ["pile", "track"].map(|name| Family::named(name).geometry(Form::Holes, 40_000));
+    for pile in of_parts.iter().chain(&of_holes) {
+        let (count, wkb) = (pile.paths().len(), pile.wkb());
         for keep in [Keep::Area, Keep::Vertices] {
             let (peak, copies) =
                 measure(&wkb, |shape, output| _ = shape.make_valid_with(Options::new(keep), output));
             assert!(
                 peak <= bound(&wkb) + wkb.len() + (480 + 4 * 1024) * count && copies.len() == 1,
-                "{peak} bytes for {count} parts"
+                "{peak} bytes for {count} rings"
             );
         }
     }

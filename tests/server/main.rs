@@ -12,6 +12,7 @@ mod corpus;
 mod coverage;
 mod curves;
 mod drop_in;
+mod families;
 mod fdw;
 mod geography;
 mod geometry;

@@ -15,7 +15,7 @@ pub struct Engine {
     poll: fn(),
     /// One bit for each fast path that a test has switched off, and for each budget that it has set to 0.
     closed_paths: u8,
-    zero_budgets: u16,
+    zero_budgets: u32,
     /// See [`FastPath::times_taken`].
     counts_fast_paths: bool,
 }
@@ -41,7 +41,7 @@ impl Engine {
 
     #[doc(hidden)]
     pub fn with_zero(self, budget: Budget) -> Self {
-        Self { zero_budgets: self.zero_budgets | 1 << budget as u16, ..self }
+        Self { zero_budgets: self.zero_budgets | 1 << budget as u32, ..self }
     }
 
     #[inline]
@@ -66,7 +66,7 @@ impl Engine {
     /// How much work a budget allows on input of this size.
     #[inline]
     pub(crate) fn budget(self, budget: Budget, size: usize) -> usize {
-        if self.zero_budgets & 1 << budget as u16 == 0 { budget.for_size(size) } else { 0 }
+        if self.zero_budgets & 1 << budget as u32 == 0 { budget.for_size(size) } else { 0 }
     }
 
     /// Calls `poll` at short intervals. It cancels the work by unwinding, which frees all memory.

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 /// A bound on some work, of the form `a + b * n`.
 ///
-/// `a` keeps small inputs on the usual route. The first seven budgets can decide a result. Past any other,
+/// `a` keeps small inputs on the usual route. The first ten budgets can decide a result. Past any other,
 /// a fallback with a better worst case gives the same result.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,7 +15,9 @@ pub enum Budget {
     /// Crossings among `n` edges that get a vertex each. At up to 1 KiB a crossing, `a` is 50 MB. Past
     /// this, the repair is refused.
     Crossings,
-    /// Bends among `n` edges. A crossing takes a few bends, so only input that is past the two budgets
+    /// The same for one step in the union of a pile. Each of these crossings is a vertex of the step's result.
+    CrossingsInUnion,
+    /// Bends among `n` edges. A crossing takes a few bends, so only input that is past the budgets
     /// above comes near this. The repair is then refused.
     Bends,
     /// Crossings among `n` edges up to which the list of faults says how the rings nest. That takes one graph
@@ -24,12 +26,18 @@ pub enum Budget {
     /// Layers of rings over `n` faces and rings. A face adds one or two, unless it lies under many rings that all
     /// cross. At about 60 bytes a layer, `a` is 30 MB. Past this, the repair is refused.
     Layers,
-    /// Pairs of envelopes that meet among the `n` parts of a cluster. Tiles have 4 for each part. Past this, the
-    /// parts are a pile, and are united in steps. With `'vertices'`, those steps choose other bends.
+    /// Pairs of envelopes that meet among the `n` parts of a cluster, or holes of a part. Tiles have 4 each. Past this,
+    /// they are a pile, and are united in steps. With `'vertices'`, those steps choose other bends.
     OverlappingParts,
     /// Crossings in a pile up to which one graph tells which of its parts are holes, within the budget of
     /// layers. Past this, all are united, which is a guess.
     PileCrossings,
+    /// Faults among the holes of a cluster. Past this, the holes are looked at as a pile. So valid holes and a few slips
+    /// cost nothing.
+    FaultsAmongHoles,
+    /// Pairs in a pile that are measured and do not overlap, for `n` members and pairs that do. Past this, the survey of
+    /// the pile ends without a verdict.
+    PairsApart,
     /// Ends of intersections listed among `n` edges. Past this, most edges are involved, so it is
     /// cheaper to take them all.
     ListedIntersections,
@@ -57,12 +65,14 @@ impl Budget {
         let (a, b) = match self {
             Self::SelfCrossings => (64, 2),
             Self::Crossings => (50_000, 4),
+            Self::CrossingsInUnion => (1_000_000, 4),
             Self::CrossingsForNesting => (20_000, 1),
             Self::Layers => (500_000, 4),
             Self::OverlappingParts => (64, 5),
             Self::PileCrossings => (10_000, 0),
+            Self::FaultsAmongHoles => (64, 0),
             Self::Bends => (100_000, 32),
-            Self::ListedIntersections | Self::RingPairs => (256, 8),
+            Self::ListedIntersections | Self::RingPairs | Self::PairsApart => (256, 8),
             Self::BundlePairs | Self::PartPairs | Self::LeavesReadWestwards => (4096, 16),
             Self::NearCandidates => (256, 32),
             Self::PointInRingTests => (4096, 256),

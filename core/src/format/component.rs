@@ -7,7 +7,7 @@ use crate::base::{Engine, SmallList};
 use crate::plane::Point;
 
 /// Rings of one Polygon or MultiPolygon, none of them empty.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Rings<'a> {
     pub paths: SmallList<Path<'a>, 2>,
     pub ids: SmallList<RingId, 2>,

@@ -35,11 +35,16 @@ impl Path<'_> {
         frame.rect(others.into_iter().fold(Envelope::at(start), Envelope::extended))
     }
 
+    /// One bit for each edge that a block has.
+    #[inline]
+    pub fn edges_in(&self, block: usize) -> u64 {
+        (1 << BLOCK.min(self.edges - block * BLOCK)) - 1
+    }
+
     /// Which edges of a block have boxes that meet `rect`, as one bit for each.
     #[inline]
     pub fn edges_meeting(&self, engine: Engine, frame: &Frame, block: usize, rect: Rect) -> u64 {
-        let used = (1 << BLOCK.min(self.edges - block * BLOCK)) - 1;
-        u64::from(edges_meeting(engine.isa, self, frame, block, rect)) & used
+        u64::from(edges_meeting(engine.isa, self, frame, block, rect)) & self.edges_in(block)
     }
 }
 

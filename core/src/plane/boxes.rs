@@ -80,6 +80,15 @@ impl Rect {
         }
     }
 
+    /// The part of this box that lies in another.
+    #[inline]
+    pub fn within(self, other: Self) -> Self {
+        Self {
+            min: [greater(self.min[0], other.min[0]), greater(self.min[1], other.min[1])],
+            max: [lesser(self.max[0], other.max[0]), lesser(self.max[1], other.max[1])],
+        }
+    }
+
     #[inline(always)]
     pub fn meets(self, other: Self) -> bool {
         (self.min[0] <= other.max[0])

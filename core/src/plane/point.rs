@@ -30,6 +30,12 @@ impl Point {
         }
     }
 
+    /// Turned about the origin by so many right angles, which is exact.
+    #[inline]
+    pub fn turned_left(self, turns: usize) -> Self {
+        (0..turns % 4).fold(self, |Self { x, y }, _| Self { x: -y, y: x })
+    }
+
     #[inline]
     pub fn squared_distance(self, other: Self) -> f64 {
         let (dx, dy) = (self.x - other.x, self.y - other.y);

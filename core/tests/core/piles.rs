@@ -1,14 +1,106 @@
-//! Many parts that overlap one another.
+//! Many parts or holes that overlap one another.
 
 use crate::keep::{MODES, assert_sound};
 use crate::support::*;
 use proptest::prelude::*;
-use souviron_core::{Budget, ChangeKind, Engine, Keep, Options, Shape, Status};
+use souviron_core::{Budget, ChangeKind, Engine, Keep, Options, Report, Shape, Status};
+use souviron_testkit::Xy;
+use souviron_testkit::families::{Family, Form};
 use souviron_testkit::model::{Dialect, Geometry};
 use souviron_testkit::shapes::{self, square};
 
+/// The repair for which any two parts, or any two holes that meet, are a pile.
+fn in_steps(wkb: &[u8], options: Options) -> (Geometry, Report) {
+    let engine = Engine::new().with_zero(Budget::OverlappingParts).with_zero(Budget::FaultsAmongHoles);
+    let mut out = Vec::new();
+    let (report, written) = Shape::from_wkb(wkb, engine).unwrap().make_valid_with(options, &mut out);
+    let bytes = written.map_or(wkb, |length| &out[..length]);
+    assert!(is_valid(bytes) || report.status == Status::Collapsed, "{report:?}");
+    (Geometry::read(bytes).0, report)
+}
+
+/// The steps give the shape of the one graph, which takes so few rings, and they miss none of its guesses.
+fn assert_steps_agree(geometry: &Geometry) {
+    let wkb = geometry.wkb();
+    for options in [
+        Options::new(Keep::Area),
+        Options::structure(),
+        Options::new(Keep::Type),
+        Options::new(Keep::Vertices),
+    ] {
+        let ((after, report), (expected, expected_report)) =
+            (in_steps(&wkb, options), make_valid_with(&wkb, options));
+        let expected = Geometry::read(&expected).0;
+        assert!(
+            has_change(&report, ChangeKind::Ambiguous) >= has_change(&expected_report, ChangeKind::Ambiguous)
+        );
+        let changed = |report: &Report| {
+            report
+                .changes
+                .iter()
+                .filter(|change| matches!(change.kind, ChangeKind::Crossing | ChangeKind::Neck))
+                .map(|change| change.area)
+                .sum::<f64>()
+        };
+        assert!(
+            difference(&after, &expected) <= changed(&report) + changed(&expected_report) + 1e-9,
+            "{options:?}"
+        );
+        if options != Options::new(Keep::Vertices) {
+            assert_eq!(
+                (report.status, after.parts().len()),
+                (expected_report.status, expected.parts().len()),
+                "{options:?}"
+            );
+        }
+    }
+}
+
+/// Boxes and diamonds of a few sizes, wound either way, in a square of about 8. None lies just half on another, which
+/// rounding would decide.
+fn members() -> impl Strategy<Value = Vec<Vec<Xy>>> {
+    let member = (0..12_u8, 0..12_u8, 0..4_usize, any::<[bool; 2]>());
+    let sides = prop::sample::select(vec![[2.0; 4], [3.0; 4], [2.0, 2.05, 2.1, 2.0], [1.0, 2.0, 3.0, 5.0]]);
+    (prop::collection::vec(member, 2..9), sides).prop_map(|(members, sides)| {
+        let ring = |(x, y, size, [is_diamond, is_reversed]): (u8, u8, usize, [bool; 2])| {
+            let (box_ring, [x, y]) = (square([0.0; 2], sides[size]), [x, y].map(|at| f64::from(at) * 0.513));
+            let place = |[u, v]: Xy| {
+                if is_diamond { [x + 0.81 * u - 0.57 * v, y + 0.57 * u + 0.81 * v] } else { [x + u, y + v] }
+            };
+            let mut ring: Vec<Xy> = box_ring.into_iter().map(place).collect();
+            if is_reversed {
+                ring.reverse();
+            }
+            ring
+        };
+        members.into_iter().map(ring).collect()
+    })
+}
+
 proptest! {
     #![proptest_config(config(20))]
+
+    /// The shell holds all the holes, cuts through some, or leaves some beside it. Another part may lie on it.
+    #[test]
+    fn holes_in_steps_give_the_shape_of_the_one_graph(
+        holes in members(), shell in prop::sample::select(vec![(-9.0, 30.0), (-9.0, 30.0), (-0.4, 8.1), (0.0, 8.0), (2.3, 4.0)]),
+        has_neighbour in prop::bool::weighted(0.3),
+    ) {
+        let rings = [vec![square([shell.0; 2], shell.1)], holes].concat();
+        assert_steps_agree(&match has_neighbour {
+            true => Geometry::multi_polygon(&[rings, vec![square([4.25, 3.75], 20.0)]]),
+            false => Geometry::polygon(&rings),
+        });
+    }
+
+    #[test]
+    fn parts_that_are_wound_both_ways_give_the_shape_and_the_guess_of_the_one_graph(parts in members()) {
+        let geometry = shapes::parts(parts);
+        assert_steps_agree(&geometry);
+        let (wkb, options) = (geometry.wkb(), Options::new(Keep::Area));
+        let [in_steps, in_one_graph] = [in_steps(&wkb, options).1, make_valid_with(&wkb, options).1];
+        prop_assert_eq!(has_change(&in_steps, ChangeKind::Ambiguous), has_change(&in_one_graph, ChangeKind::Ambiguous));
+    }
 
     /// With no pair allowed, every cluster of several parts is a pile.
     #[test]
@@ -78,8 +170,44 @@ fn contours_that_alternate_are_still_read_as_bands() {
 }
 
 #[test]
-fn holes_that_all_overlap_are_refused_past_the_budget() {
-    let rings: Vec<_> = [square([-9.0; 2], 18.0)].into_iter().chain(shapes::pile(200)).collect();
-    let report = make_valid_with(&Geometry::polygon(&rings).wkb(), Options::new(Keep::Area)).1;
-    assert!(report.changes[0].reason.as_ref().unwrap().contains("unite its holes"), "{report:?}");
+fn a_pile_of_holes_leaves_the_shell_less_their_union() {
+    for name in ["pile", "track", "duplicates", "fan", "overlapping_strips"] {
+        let [holes, parts] = [Form::Holes, Form::Parts].map(|form| Family::named(name).geometry(form, 8_000));
+        let united = total_area(&assert_sound(&parts, Options::new(Keep::Area)).0);
+        let expected = area(&rings_of(&holes)[0]).abs() - united;
+        for options in [Options::new(Keep::Area), Options::new(Keep::Type), Options::structure()] {
+            let (after, report) = assert_sound(&holes, options);
+            assert!((total_area(&after) / expected - 1.0).abs() < 1e-6, "{name} {options:?}");
+            let is_guess = !options.is_structure() && !["duplicates", "fan"].contains(&name);
+            assert_eq!(has_change(&report, ChangeKind::Ambiguous), is_guess, "{name} {options:?}");
+            assert!(!has_change(&report, ChangeKind::United));
+        }
+        assert_sound(&holes, Options::new(Keep::Vertices));
+    }
+}
+
+/// One graph would read the small holes as islands, and a ring with a spike keeps the pile from being surveyed.
+#[test]
+fn holes_that_are_too_many_for_one_graph_are_united_as_a_guess() {
+    for odd_ring in [square([0.4, 0.4], 0.1), points("0 0,1 0,1 1,3 3,1 1,0 0")] {
+        let holes = [vec![odd_ring], shapes::pile(320)].concat();
+        let united = total_area(&assert_sound(&shapes::parts(holes.clone()), Options::new(Keep::Area)).0);
+        let rings = [vec![square([-9.0; 2], 18.0)], holes].concat();
+        let (after, report) = assert_sound(&Geometry::polygon(&rings), Options::new(Keep::Area));
+        assert!(report.changes[0].kind == ChangeKind::Ambiguous && report.area_change >= 1.0);
+        assert!((total_area(&after) + united - 18.0 * 18.0).abs() < 1e-9);
+    }
+}
+
+#[test]
+fn streets_that_all_cross_are_united_with_no_guess() {
+    const STREETS: usize = 150;
+    let (count, length) = (STREETS as f64, 10.0 * (STREETS + 1) as f64);
+    let paved = 2.0 * count * 2.0 * length - count * count * 4.0;
+    for form in Form::ALL {
+        let streets = Family::named("streets").geometry(form, 4 * STREETS * STREETS);
+        let (bytes, report) = make_valid_with(&streets.wkb(), Options::new(Keep::Area));
+        let expected = if form == Form::Parts { paved } else { area(&rings_of(&streets)[0]) - paved };
+        assert_eq!((total_area(&Geometry::read(&bytes).0), report.area_change), (expected, 0.0), "{form:?}");
+    }
 }

@@ -16,8 +16,7 @@ use crate::format::Path;
 use crate::plane::{
     BLOCK, Boxes, Contact, Frame, Lanes, Point, Rect, Segment, SetBits, Window, dispatch, is_spike,
 };
-use box_pairs::visit_box_pairs;
-pub(crate) use box_pairs::{Entry, visit_box_pairs_within};
+pub(crate) use box_pairs::{Entry, visit_box_pairs, visit_box_pairs_within};
 use std::ops::ControlFlow::{self, Break, Continue};
 
 const BUNDLE: usize = BLOCK * BLOCK;

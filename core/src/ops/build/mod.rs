@@ -41,12 +41,16 @@ pub(crate) struct Settings {
     pub new_vertices: Option<Grid>,
     /// Whether areas that touch are joined by necks, so that a Polygon stays one.
     pub stays_single: bool,
+    /// Whether the parts stand for the holes of a polygon. Bends then have no reason to grow them.
+    pub parts_are_holes: bool,
     /// How far the vertices of a neck keep from other edges, where there is room.
     pub min_neck_width: f64,
     /// The direction of the result's shells. With `None`, each ring runs as the input ring that it starts on.
     pub shells_are_ccw: Option<bool>,
     /// The total area of the holes that the builder does not get to see. Necks are sized without it.
     pub area_set_aside: f64,
+    /// How many crossings may get a vertex.
+    pub crossings: Budget,
     /// For the areas of the bends and the necks.
     pub measure: Measure,
 }
@@ -117,11 +121,11 @@ pub(crate) fn build<R: OwnerRule>(
 
 /// Refuses rings that cross too often for each crossing to get a vertex.
 pub(crate) fn check_crossing_count(
-    engine: Engine,
+    Settings { engine, crossings, .. }: Settings,
     rings: &[Path],
     found: &RingIntersections,
 ) -> Result<(), Refusal> {
-    let limit = engine.budget(Budget::Crossings, edge_count(rings));
+    let limit = engine.budget(crossings, edge_count(rings));
     match found.is_unlisted && cross_more_than(engine, rings, limit) {
         true => Err(Refusal::TooManyCrossings { limit }),
         false => Ok(()),
@@ -129,14 +133,14 @@ pub(crate) fn check_crossing_count(
 }
 
 fn node<'p, 'a>(
-    Settings { engine, new_vertices, stays_single, measure, .. }: Settings,
+    settings @ Settings { engine, new_vertices, stays_single, measure, .. }: Settings,
     rings: &'p [Path<'a>],
     found: &mut RingIntersections,
     has_area_right: Sides,
     log: &mut ChangeLog,
 ) -> Result<Linework<'p, 'a>, Refusal> {
     if new_vertices.is_some() {
-        check_crossing_count(engine, rings, found)?;
+        check_crossing_count(settings, rings, found)?;
     }
     for (path, ring) in rings.iter().zip(0..).filter(|(path, _)| path.lacks_closing_point()) {
         log.note(ChangeKind::ClosedRing, ring, path.point(0), 0.0);
@@ -152,7 +156,8 @@ fn node<'p, 'a>(
             log.note(ChangeKind::Touch, touch.ring, touch.at, 0.0);
         }
     }
-    let mode = Mode { new_vertices, keep_bridges: stays_single, measure };
+    let mode =
+        Mode { new_vertices, keep_bridges: stays_single, grows_parts: !settings.parts_are_holes, measure };
     noder
         .node_crossings(mode, log.ids, has_area_right, &mut |event| note_event(event, log))
         .or(Err(Refusal::TooTangled))?;

@@ -36,9 +36,11 @@ fn each_owner_gets_its_own_polygon_and_both_sides_of_a_border() {
         engine,
         new_vertices: Some(Grid::default()),
         stays_single: false,
+        parts_are_holes: false,
         min_neck_width: 0.0,
         shells_are_ccw: Some(true),
         area_set_aside: 0.0,
+        crossings: Budget::Crossings,
     };
     let (found, changes) = (&mut RingIntersections::new(engine, &rings.paths), &mut List::new());
     let log = &mut ChangeLog { ids: &rings.ids, changes };

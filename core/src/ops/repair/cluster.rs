@@ -7,8 +7,9 @@ use super::replacement::with_replacements;
 use super::roles::build_by_roles;
 use super::rules::{Directions, Rule};
 use super::structure::ByStructure;
-use crate::base::{FastPath, List};
+use crate::base::{Engine, FastPath, List};
 use crate::format::Rings;
+use crate::intersect::scan::Intersection;
 use crate::ops::build::assemble::Polygons;
 use crate::ops::build::{EvenOdd, Settings, build};
 use crate::ops::check::are_valid_given;
@@ -17,24 +18,55 @@ use crate::ops::report::{ChangeLog, Changes};
 use crate::ops::topology::intersections::RingIntersections;
 use std::ops::Deref;
 
+/// What the first look at a cluster finds.
+pub(super) struct Scanned {
+    pub found: RingIntersections,
+    has_dropped_rings: bool,
+}
+
 /// Takes the rings and repairs them. If they are valid, it leaves them, gives `None`, and does not ask for
 /// the directions.
 #[inline]
 pub(super) fn repair_cluster<'a>(
-    mut settings: Settings,
+    settings: Settings,
     rule: Rule,
     directions: &dyn Deref<Target = Directions>,
     rings: &mut Rings<'a>,
     changes: &mut Changes,
 ) -> Result<Option<RepairedCluster<'a>>, Refusal> {
-    let engine = settings.engine;
+    let scanned = scan(settings.engine, rule, rings, changes, |_, _| false);
+    repair_scanned(settings, rule, directions, rings, scanned, changes)
+}
+
+/// The first half of [`repair_cluster`]. Once `takes_over` is true for a fault, the scan ends, and is of no use.
+#[inline]
+pub(super) fn scan(
+    engine: Engine,
+    rule: Rule,
+    rings: &mut Rings,
+    changes: &mut Changes,
+    mut takes_over: impl FnMut(&Rings, &Intersection) -> bool,
+) -> Scanned {
     let has_dropped_rings = engine.takes(FastPath::CollapsedRings)
         && collapsed_rings::drop_collapsed(engine, rule.may_be_3d_surface(), rings, changes);
-    let Rings { paths, ids } = &*rings;
-    let mut found = RingIntersections::until(engine, paths, |intersection| {
-        engine.takes(FastPath::Spikes) && spikes::is_spike(intersection, paths)
+    let found = RingIntersections::until(engine, &rings.paths, |intersection| {
+        (engine.takes(FastPath::Spikes) && spikes::is_spike(intersection, &rings.paths))
+            || takes_over(rings, intersection)
     });
-    let are_valid = are_valid_given(engine, &mut found, paths, ids);
+    Scanned { found, has_dropped_rings }
+}
+
+/// The second half of [`repair_cluster`].
+pub(super) fn repair_scanned<'a>(
+    mut settings: Settings,
+    rule: Rule,
+    directions: &dyn Deref<Target = Directions>,
+    rings: &mut Rings<'a>,
+    Scanned { mut found, has_dropped_rings }: Scanned,
+    changes: &mut Changes,
+) -> Result<Option<RepairedCluster<'a>>, Refusal> {
+    let engine = settings.engine;
+    let are_valid = are_valid_given(engine, &mut found, &rings.paths, &rings.ids);
     if are_valid && !has_dropped_rings {
         return Ok(None);
     }

@@ -1,8 +1,7 @@
 //! The edits that make one component valid. Each cluster of parts is repaired on its own, and the valid ones stay
 //! as they are.
 
-use super::cluster::repair_cluster;
-use super::pile::Pile;
+use super::pile;
 use super::repaired_cluster::{Reader, RepairedCluster};
 use super::rules::{Directions, Rules, Step};
 use super::tidy::tidy;
@@ -83,11 +82,7 @@ impl<'a> Edits<'a> {
     ) -> Result<(), Refusal> {
         let (settings, mut has_area) = (rules.settings_for(polygons), false);
         let visited = visit_clusters(polygons, 0.0, None, |cluster| {
-            let repaired = match Pile::find(settings, rules.rule, &cluster.rings) {
-                Some(pile) => pile.unite(changes).map(Some),
-                None => repair_cluster(settings, rules.rule, rules.directions, &mut cluster.rings, changes),
-            };
-            match repaired {
+            match pile::repair(settings, rules.rule, rules.directions, &mut cluster.rings, changes) {
                 Ok(None) => has_area |= !cluster.rings.ids.is_empty(),
                 Ok(Some(repaired)) => has_area |= self.replace(&cluster.parts, repaired),
                 Err(refusal) => return Break(refusal),

@@ -1,7 +1,7 @@
 //! Repairs one component in the plane. The paper has no such step, and `docs/repair.md` explains this one.
 //!
 //! [`edits`] splits the component into clusters of parts, and hands each invalid one to [`cluster`]. That runs the
-//! builder, with the [`roles`] of the rings or PostGIS's [`structure`] as its rule. For a [`pile`] of parts it does
+//! builder, with the [`roles`] of the rings or PostGIS's [`structure`] as its rule. For a [`pile`] of parts or holes it does
 //! so in steps.
 //! [`snapped`] goes on from there to a grid, or to a result without slivers.
 //!

@@ -44,6 +44,13 @@ impl<'a> RepairedCluster<'a> {
         Reader { polygons: &self.polygons, given: &self.rings.paths, ids: &self.rings.ids, replaced }
     }
 
+    /// A copy of all its polygons.
+    pub fn to_parts(&self, origins: Origins, engine: Engine) -> NewParts {
+        let mut parts = NewParts::polygons();
+        self.reader().add_to(&mut parts, 0..self.polygons.rings.len(), origins, engine);
+        parts
+    }
+
     /// The envelope of the input rings that do not come out just as they went in. Every move stays inside this
     /// envelope, so the rings outside it need no second check.
     pub fn disturbed_envelope(&self, engine: Engine) -> Option<Envelope> {

@@ -1,6 +1,7 @@
 //! What the steps of a repair tell one another. A caller's choices are in [`Options`].
 
 use super::roles::Assumptions;
+use crate::base::Budget;
 use crate::format::{Component, Kind, NewParts};
 use crate::ops::build::Settings;
 use crate::ops::options::{Keep, Options};
@@ -41,6 +42,14 @@ impl Rule {
         }
     }
 
+    /// The same rule for parts that are to be united, and of which each is known to be valid.
+    pub fn uniting_valid_parts(self) -> Self {
+        match self.uniting_parts() {
+            Self::Roles(given) => Self::Roles(Assumptions { has_valid_parts: true, ..given }),
+            other => other,
+        }
+    }
+
     /// The same rule for rings whose heights mean nothing to their shape.
     pub fn ignoring_heights(self) -> Self {
         match self {
@@ -74,9 +83,12 @@ impl<'r> Rules<'r> {
     ) -> Self {
         let rule = match options.is_structure {
             true => Rule::Structure { may_be_3d_surface },
-            false => {
-                Rule::Roles(Assumptions { unites_parts: false, may_be_3d_surface, may_have_detours: false })
-            }
+            false => Rule::Roles(Assumptions {
+                unites_parts: false,
+                has_valid_parts: false,
+                may_be_3d_surface,
+                may_have_detours: false,
+            }),
         };
         Self {
             rule,
@@ -104,9 +116,11 @@ impl<'r> Rules<'r> {
             engine: polygons.engine,
             new_vertices: (self.keep != Keep::Vertices).then_some(self.grid),
             stays_single: self.keep != Keep::Area && polygons.kind() == Kind::Polygon,
+            parts_are_holes: false,
             min_neck_width: self.min_neck_width,
             shells_are_ccw: None,
             area_set_aside: 0.0,
+            crossings: Budget::Crossings,
             measure: self.measure,
         }
     }

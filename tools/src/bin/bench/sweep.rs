@@ -81,6 +81,15 @@ fn least_time(db: &mut Db, call: &str) -> Option<f64> {
     Some(least)
 }
 
+/// The same, and also `None` if the call is a repair that gives an invalid geometry back.
+fn our_least_time(db: &mut Db, call: &str) -> Option<f64> {
+    let is_repair = !call.starts_with("souviron_is_valid");
+    let time = least_time(db, call)?;
+    let verdict = format!("SET LOCAL statement_timeout = 0; SELECT souviron_is_valid({call}) FROM t");
+    let is_refused = is_repair && time < TIME_LIMIT && db.rows(&verdict) == ["f"];
+    (!is_refused).then_some(time)
+}
+
 /// The seconds of one mode on one geometry.
 #[derive(Clone, Copy)]
 struct Times {
@@ -114,7 +123,7 @@ fn times_on(db: &mut Db, geometry: &Geometry) -> Vec<Times> {
     let mut all = Vec::new();
     for Contest { peer, modes } in contests() {
         let peer = least_time(db, &peer);
-        all.extend(modes.iter().map(|(_, call)| Times { peer, ours: least_time(db, call) }));
+        all.extend(modes.iter().map(|(_, call)| Times { peer, ours: our_least_time(db, call) }));
     }
     all
 }

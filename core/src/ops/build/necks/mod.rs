@@ -97,12 +97,17 @@ fn fill(
     measure: Measure,
     log: &mut ChangeLog,
 ) -> bool {
+    let is_needed = |corner: &&Corner| joined.join(corner.between[0], corner.between[1]);
+    let mut chosen: SmallList<[End; 3], 4> =
+        lines.engine.cancellable(corners).filter(is_needed).map(|corner| corner.triangle).collect();
+    // Short necks seldom meet, so they are made in an order in which each finds the edges of the last still cached.
+    if reach.is_some() {
+        lines.engine.sort(&mut chosen, |a, b| a.map(|end| end.vertex).cmp(&b.map(|end| end.vertex)));
+    }
     let mut has_filled = false;
-    for &Corner { between: [a, b], triangle, .. } in lines.engine.cancellable(corners) {
+    for triangle in lines.engine.cancellable(chosen) {
         // A corner that an earlier fill has changed waits for the next round, ahead of worse ones.
-        if joined.join(a, b)
-            && let Some(gap_edges) = open_gap_edges(lines, triangle)
-        {
+        if let Some(gap_edges) = open_gap_edges(lines, triangle) {
             let source = lines.source(gap_edges[0]);
             let (triangle, slivers) =
                 reach.map_or((triangle, 0.0), |reach| reach.shorten(lines, triangle, gap_edges));

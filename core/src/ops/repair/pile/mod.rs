@@ -1,104 +1,91 @@
-//! Finds a *pile*: a cluster in which each part overlaps many others, as collected buffers do.
+//! Repairs a *pile*: parts, or holes of one part, of which each overlaps many others, as collected buffers do.
 //!
-//! One graph of all parts would have a face for each pair of them, so [`union`] unites them in steps.
+//! One graph of a pile would have a face for each pair of its [`members`], so [`union`] unites them in steps. That is
+//! right only if all have one role, which [`parts`] and [`holes`] find out from the pairs.
 
+mod cut_out;
+mod holes;
+mod members;
+mod parts;
+mod survey;
 mod union;
 
-use super::rules::Rule;
-use crate::base::{Budget, Engine, List};
-use crate::format::{RingId, Rings};
-use crate::intersect::hilbert::along_curve;
-use crate::intersect::scan::{Entry, frame_of, visit_box_pairs_within};
+use super::cluster::{repair_cluster, repair_scanned, scan};
+use super::repaired_cluster::RepairedCluster;
+use super::rules::{Directions, Rule};
+use crate::base::Budget;
+use crate::format::Rings;
+use crate::intersect::scan::Intersection;
 use crate::ops::build::Settings;
-use crate::ops::check::are_valid;
-use crate::ops::topology::intersections::cross_more_than;
-use crate::plane::Envelope;
-use std::ops::ControlFlow::Continue;
-use std::ops::Range;
+use crate::ops::refusal::Refusal;
+use crate::ops::report::Changes;
+use holes::Doubt;
+use members::could_be_pile;
+use std::ops::Deref;
 
-pub(super) struct Pile<'r, 'a> {
+/// As [`repair_cluster`], but it takes piles in steps.
+#[inline]
+pub(super) fn repair<'a>(
     settings: Settings,
-    /// The rule for each step of the union.
     rule: Rule,
-    rings: &'r Rings<'a>,
-    /// The rings of each part, with neighbouring parts next to one another.
-    parts: List<Range<usize>>,
-    /// Whether some of the parts may be meant as holes.
-    is_guess: bool,
-}
-
-impl<'r, 'a> Pile<'r, 'a> {
-    /// `None` if the rings are no pile, are valid, or are better read in one graph.
-    #[inline]
-    pub fn find(settings: Settings, rule: Rule, rings: &'r Rings<'a>) -> Option<Self> {
-        match rule {
-            Rule::Roles(_) | Rule::Structure { .. } if RingId::span_several_parts(&rings.ids) => {
-                Self::among_parts(settings, rule, rings)
-            }
-            _ => None,
-        }
+    directions: &dyn Deref<Target = Directions>,
+    rings: &mut Rings<'a>,
+    changes: &mut Changes,
+) -> Result<Option<RepairedCluster<'a>>, Refusal> {
+    if matches!(rule, Rule::EvenOdd) || !could_be_pile(settings.engine, rings.ids.len()) {
+        return repair_cluster(settings, rule, directions, rings, changes);
     }
-
-    fn among_parts(settings: Settings, rule: Rule, rings: &'r Rings<'a>) -> Option<Self> {
-        let (engine, mut end) = (settings.engine, 0);
-        let range_of = |part: &[RingId]| {
-            end += part.len();
-            end - part.len()..end
-        };
-        let parts: List<Range<usize>> =
-            engine.cancellable(rings.ids.chunk_by(|a, b| a.part == b.part)).map(range_of).collect();
-        let allowed_pairs = engine.budget(Budget::OverlappingParts, parts.len());
-        if parts.len().saturating_mul(parts.len() - 1) / 2 <= allowed_pairs {
-            return None;
-        }
-        let envelopes: List<Envelope> =
-            engine.cancellable(&parts).map(|part| rings.paths[part.start].envelope(engine)).collect();
-        if !meet_more_than(engine, rings, &envelopes, allowed_pairs) {
-            return None;
-        }
-        let middles = envelopes.iter().map(|envelope| envelope.centre());
-        let parts =
-            along_curve(engine, middles).into_iter().map(|key| parts[key as u32 as usize].clone()).collect();
-        let mut pile = Self { settings, rule: rule.uniting_parts(), rings, parts, is_guess: false };
-        pile.is_guess = matches!(rule, Rule::Roles(_)) && !pile.has_only_shells_and_their_holes();
-        // Only a graph of all parts can tell which are holes. That graph is too large if the parts cross everywhere.
-        let crosses_everywhere =
-            || cross_more_than(engine, &rings.paths, engine.budget(Budget::PileCrossings, 0));
-        (if pile.is_guess { crosses_everywhere() } else { pile.is_invalid() }).then_some(pile)
-    }
-
-    /// Whether no part can be meant as a hole in another: all are wound one way, and have no stray inner ring.
-    fn has_only_shells_and_their_holes(&self) -> bool {
-        let (engine, Rings { paths, ids }) = (self.settings.engine, self.rings);
-        let areas = engine.cancellable(&self.parts).map(|part| paths[part.start].signed_area(engine));
-        let mut directions = areas.filter(|&area| area != 0.0).map(|area| area > 0.0);
-        let holds_its_holes = |part: &Range<usize>| {
-            (part.len() == 1 && ids[part.start].ring == 1)
-                || are_valid(engine, &paths[part.clone()], &ids[part.clone()])
-        };
-        directions.next().is_none_or(|first| directions.all(|direction| direction == first))
-            && self.parts.iter().all(holds_its_holes)
-    }
-
-    /// Neighbours are judged first, since one scan of a whole pile may take long to find its first fault.
-    fn is_invalid(&self) -> bool {
-        const PAIRS_TRIED: usize = 64;
-        let overlap = |pair: &[Range<usize>]| {
-            let mut rings = Rings::default();
-            for (part, number) in pair.iter().zip(1..) {
-                part.clone().for_each(|ring| {
-                    rings.push(RingId { part: number, ..self.rings.ids[ring] }, self.rings.paths[ring])
-                });
-            }
-            !rings.are_valid(self.settings.engine)
-        };
-        self.parts.chunks(2).take(PAIRS_TRIED).any(overlap) || !self.rings.are_valid(self.settings.engine)
+    match parts::unite(settings, rule, rings)? {
+        Some(union) => Ok(Some(union.into_cluster(changes)?)),
+        None => repair_with_holes_in_steps(settings, rule, directions, rings, changes),
     }
 }
 
-fn meet_more_than(engine: Engine, rings: &Rings, envelopes: &[Envelope], mut pairs_left: usize) -> bool {
-    let frame = frame_of(&rings.paths);
-    let mut boxes: List<Entry> =
-        envelopes.iter().zip(0..).map(|(&envelope, id)| Entry { rect: frame.rect(envelope), id }).collect();
-    visit_box_pairs_within(engine, &mut boxes, &mut pairs_left, |_, _| Continue(())).is_break()
+fn repair_with_holes_in_steps<'a>(
+    settings: Settings,
+    rule: Rule,
+    directions: &dyn Deref<Target = Directions>,
+    rings: &mut Rings<'a>,
+    changes: &mut Changes,
+) -> Result<Option<RepairedCluster<'a>>, Refusal> {
+    let in_steps = |rings: &Rings, doubt| {
+        holes::cut_out_piles(
+            Settings { shells_are_ccw: directions.shells_are_ccw, ..settings },
+            rule,
+            rings,
+            doubt,
+        )
+    };
+    let allowed_faults = settings.engine.budget(Budget::FaultsAmongHoles, 0);
+    let (mut faults, mut plain_piles) = (0, None);
+    let scanned = scan(settings.engine, rule, rings, changes, |rings, fault| {
+        if is_among_holes(rings, fault) {
+            faults += 1;
+            if faults == allowed_faults + 1 {
+                plain_piles = in_steps(rings, Doubt::GivesUp);
+            }
+        }
+        plain_piles.is_some()
+    });
+    if let Some(repaired) = plain_piles {
+        return repaired.into_cluster(changes).map(Some);
+    }
+    let may_be_pile = faults > allowed_faults || scanned.found.has_stopped;
+    let (spare_rings, earlier_changes) = (may_be_pile.then(|| rings.clone()), changes.len());
+    match repair_scanned(settings, rule, directions, rings, scanned, changes) {
+        Err(
+            too_large @ (Refusal::TooManyLayers | Refusal::TooManyCrossings { .. } | Refusal::TooTangled),
+        ) => {
+            changes.truncate(earlier_changes);
+            let repaired = spare_rings.and_then(|rings| in_steps(&rings, Doubt::Guesses));
+            repaired.ok_or(too_large)?.into_cluster(changes).map(Some)
+        }
+        outcome => outcome,
+    }
+}
+
+/// Whether two holes of one part meet.
+fn is_among_holes(rings: &Rings, Intersection { first, second, .. }: &Intersection) -> bool {
+    let [a, b] = [first, second].map(|edge| rings.ids[edge.path]);
+    a.part == b.part && a.ring != b.ring && a.ring != 1 && b.ring != 1
 }

@@ -1,90 +1,110 @@
-//! Unites the parts of a pile: neighbours first, and then their unions in pairs up a balanced tree, as in JTS's
+//! Unites the members of a pile: neighbours first, and then their unions in pairs up a balanced tree, as in JTS's
 //! cascaded union. Each step buries edges that the next never sees.
 
-use super::Pile;
-use crate::base::List;
-use crate::format::{NewParts, NewPath, Origins};
+use super::members::Member;
+use crate::base::{Budget, Engine, List};
+use crate::format::{NewParts, NewPath, Origins, Rings};
+use crate::ops::build::Settings;
 use crate::ops::refusal::Refusal;
 use crate::ops::repair::cluster::repair_cluster;
 use crate::ops::repair::repaired_cluster::RepairedCluster;
 use crate::ops::repair::rules::{Directions, Rule};
 use crate::ops::report::{Change, ChangeKind, Changes, renumber};
 use crate::plane::Point;
-use std::ops::Range;
 
-/// So many parts are united in one graph.
+/// So many members are united in one graph.
 const LEAF: usize = 3;
 
-impl<'a> Pile<'_, 'a> {
-    pub fn unite(&self, changes: &mut Changes) -> Result<RepairedCluster<'a>, Refusal> {
-        let mut noted = List::new();
-        let union = self.union_of(&self.parts, &mut noted)?;
-        self.drop_buried_changes(&union, &mut noted);
-        changes.extend(self.is_guess.then(|| self.guess(&union)));
-        changes.extend(noted);
-        let (engine, union) = (self.settings.engine, self.in_input_order(union));
-        if !union.rings(engine).are_valid(engine) {
+/// Polygons on their way through the steps, and the changes that have made them, with the numbers of the input.
+pub(super) struct Union {
+    pub engine: Engine,
+    pub parts: NewParts,
+    pub changes: Changes,
+}
+
+impl Union {
+    pub fn empty(engine: Engine) -> Self {
+        Self { engine, parts: NewParts::polygons(), changes: Changes::new() }
+    }
+
+    /// Each member is read as a part of its own, and none as a hole in another.
+    pub fn of(settings: Settings, rule: Rule, rings: &Rings, members: &[Member]) -> Result<Self, Refusal> {
+        let settings = Settings { stays_single: false, ..settings };
+        let mut union = Self::empty(settings.engine);
+        if members.len() <= LEAF {
+            members.iter().for_each(|member| union.add_copy(rings, member.rings.clone()));
+            union.repair(settings, rule.uniting_parts(), Directions::MIXED)?;
+        } else {
+            let (first_half, second_half) = members.split_at(members.len() / 2);
+            union = Self::of(settings, rule, rings, first_half)?;
+            union.add(Self::of(settings, rule, rings, second_half)?);
+            let settings = Settings { crossings: Budget::CrossingsInUnion, ..settings };
+            union.repair(settings, rule.uniting_valid_parts(), Directions::MIXED)?;
+        }
+        Ok(union)
+    }
+
+    /// Adds some of the rings as one more part.
+    pub fn add_copy(&mut self, Rings { paths, ids }: &Rings, part: std::ops::Range<usize>) {
+        for ring in self.engine.cancellable(part.clone()) {
+            self.parts.add(NewPath::copy_of(self.engine, &paths[ring], ids[ring]), ring == part.start);
+        }
+    }
+
+    pub fn add(&mut self, other: Self) {
+        self.parts.add_all(self.engine.cancellable(other.parts.paths));
+        self.changes.extend(self.engine.cancellable(other.changes));
+    }
+
+    /// Repairs all the parts in one graph.
+    pub fn repair(&mut self, settings: Settings, rule: Rule, directions: Directions) -> Result<(), Refusal> {
+        let (engine, earlier_changes) = (self.engine, self.changes.len());
+        let repaired =
+            repair_cluster(settings, rule, &&directions, &mut self.parts.rings(engine), &mut self.changes)?;
+        let origins = Origins(Some(&self.parts));
+        renumber(engine, &mut self.changes[earlier_changes..], origins);
+        if let Some(parts) = repaired.map(|repaired| repaired.to_parts(origins, engine)) {
+            self.parts = parts;
+        }
+        Ok(())
+    }
+
+    /// Notes that all of the union is in doubt, on account of one of the rings.
+    pub fn note_guess(&mut self, Rings { paths, ids }: &Rings, ring: usize) {
+        let area = self.parts.parts().map(|rings| rings[0].path().signed_area(self.engine).abs()).sum();
+        self.changes.push(Change::new(ChangeKind::Ambiguous, ids[ring], paths[ring].point(0), area));
+    }
+
+    /// Sorts the parts by a key of their shells. Those with one key keep their order.
+    pub fn sort_by(&mut self, key: impl Fn(&NewPath) -> u32) {
+        let mut unsorted = std::mem::replace(&mut self.parts, NewParts::polygons());
+        let keys: List<u32> = unsorted.parts().map(|rings| key(&rings[0])).collect();
+        let place = |ring: &NewPath| (keys[ring.id.part as usize - 1], ring.id);
+        self.engine.sort(&mut unsorted.paths, |a, b| place(a).cmp(&place(b)));
+        self.parts.add_all(unsorted.paths);
+    }
+
+    /// Judges the result once more. Each polygon takes the place of the part that its shell starts on.
+    pub fn into_cluster<'a>(mut self, changes: &mut Changes) -> Result<RepairedCluster<'a>, Refusal> {
+        self.drop_buried_changes();
+        self.sort_by(|shell| shell.origin.part);
+        if !self.parts.rings(self.engine).are_valid(self.engine) {
             return Err(Refusal::FailedCheck);
         }
-        Ok(RepairedCluster::of_valid(engine, union))
-    }
-
-    fn union_of(&self, parts: &[Range<usize>], changes: &mut Changes) -> Result<NewParts, Refusal> {
-        let mut given = NewParts::polygons();
-        if parts.len() <= LEAF {
-            let copy_of =
-                |ring| NewPath::copy_of(self.settings.engine, &self.rings.paths[ring], self.rings.ids[ring]);
-            // A copy is numbered anew, so the first hole of a part with an empty shell would become that shell.
-            let needs_shell = matches!(self.rule, Rule::Structure { .. });
-            let counts = |part: &&Range<usize>| !needs_shell || self.rings.ids[part.start].ring == 1;
-            given.add_all(parts.iter().filter(counts).cloned().flatten().map(copy_of));
-        } else {
-            let (first_half, second_half) = parts.split_at(parts.len() / 2);
-            given = self.union_of(first_half, changes)?;
-            given.add_all(self.union_of(second_half, changes)?.paths);
-        }
-        Ok(self.unite_in_one_graph(&given, changes)?.unwrap_or(given))
-    }
-
-    /// `None` if the polygons are valid together as they are.
-    fn unite_in_one_graph(
-        &self,
-        given: &NewParts,
-        changes: &mut Changes,
-    ) -> Result<Option<NewParts>, Refusal> {
-        let (engine, origins, earlier_changes) = (self.settings.engine, Origins(Some(given)), changes.len());
-        let repaired =
-            repair_cluster(self.settings, self.rule, &&Directions::MIXED, &mut given.rings(engine), changes)?;
-        renumber(engine, &mut changes[earlier_changes..], origins);
-        Ok(repaired.map(|repaired| {
-            let mut union = NewParts::polygons();
-            repaired.reader().add_to(&mut union, 0..repaired.polygons.rings.len(), origins, engine);
-            union
-        }))
-    }
-
-    /// All of the union is in doubt.
-    fn guess(&self, union: &NewParts) -> Change {
-        let area = union.parts().map(|rings| rings[0].path().signed_area(self.settings.engine).abs()).sum();
-        Change::new(ChangeKind::Ambiguous, self.rings.ids[0], self.rings.paths[0].point(0), area)
-    }
-
-    /// Each polygon takes the place of the part that its shell starts on.
-    fn in_input_order(&self, mut union: NewParts) -> NewParts {
-        let places: List<u32> = union.parts().map(|rings| rings[0].origin.part).collect();
-        let key = |ring: &NewPath| (places[ring.id.part as usize - 1], ring.id);
-        self.settings.engine.sort(&mut union.paths, |a, b| key(a).cmp(&key(b)));
-        let mut sorted = NewParts::polygons();
-        sorted.add_all(union.paths);
-        sorted
+        changes.extend(self.engine.cancellable(self.changes));
+        Ok(RepairedCluster::of_valid(self.engine, self.parts))
     }
 
     /// Forgets the crossings whose vertices a later step has buried.
-    fn drop_buried_changes(&self, union: &NewParts, changes: &mut Changes) {
+    fn drop_buried_changes(&mut self) {
         let mut vertices: List<Point> = List::new();
-        union.paths.iter().map(NewPath::path).for_each(|ring| vertices.extend(ring.points(0..ring.len)));
-        self.settings.engine.sort(&mut vertices, |a, b| a.order(*b));
-        changes.retain(|change| {
+        for ring in self.engine.cancellable(&self.parts.paths).map(NewPath::path) {
+            vertices.extend(ring.cancellable_points(self.engine, 0..ring.len));
+        }
+        self.engine.sort(&mut vertices, |a, b| a.order(*b));
+        let mut steps = self.engine.cancellable(0..);
+        self.changes.retain(|change| {
+            steps.next();
             let is_at_vertex =
                 matches!(change.kind, ChangeKind::Crossing | ChangeKind::NewVertex) && change.area == 0.0;
             let is_left =

@@ -23,12 +23,15 @@ use crate::ops::topology::linework::{Linework, WindingDelta};
 use crate::ops::topology::noding::node_exactly;
 use crate::ops::topology::winding::{Few, Misplaced, Winding, covering_nothing};
 use reading::Roles;
+pub(super) use rings::{NEARLY_ALL, nearly_fills};
 
 /// What is known of the input, and bears on the roles of its rings.
 #[derive(Clone, Copy)]
 pub(crate) struct Assumptions {
     /// Whether no part is meant as a hole in another, however it is wound.
     pub unites_parts: bool,
+    /// Whether, beyond that, each part is valid on its own. All rings then have the roles that they are given in.
+    pub has_valid_parts: bool,
     /// Whether the rings may be the walls and roofs of a 3D surface, which a repair in the plane would destroy.
     pub may_be_3d_surface: bool,
     /// Whether the rings have been cut at the antimeridian, so that an edge across the whole map may be a detour.
@@ -83,7 +86,8 @@ pub(super) fn build_by_roles(
     mut found: RingIntersections,
     log: &mut ChangeLog,
 ) -> Result<Polygons, Refusal> {
-    let mut rule = ByRoles { assumptions, ids: log.ids, roles: None };
+    let roles = assumptions.has_valid_parts.then(|| Roles::as_given(settings.engine, rings, log.ids));
+    let mut rule = ByRoles { assumptions, ids: log.ids, roles };
     loop {
         let earlier_changes = log.changes.len();
         let more = match rule.attempt(settings, &with_replacements(rings, replacements), &mut found, log) {
@@ -127,11 +131,12 @@ impl ByRoles<'_> {
     /// `None` if nothing crosses, so that nothing will be bent, or if the crossings are too many for that noding.
     fn read_before_bending(
         &self,
-        Settings { engine, .. }: Settings,
+        settings @ Settings { engine, .. }: Settings,
         rings: &[Path],
         found: &mut RingIntersections,
     ) -> Result<Option<Roles>, Stop> {
-        if !(found.has_crossings || found.is_unlisted) || check_crossing_count(engine, rings, found).is_err()
+        if !(found.has_crossings || found.is_unlisted)
+            || check_crossing_count(settings, rings, found).is_err()
         {
             return Ok(None);
         }

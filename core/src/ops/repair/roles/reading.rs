@@ -8,7 +8,8 @@
 
 use super::parts::{self, PartHoles};
 use super::rings::{self, Notes, Reading, State};
-use crate::base::SmallList;
+use crate::base::{Engine, SmallList};
+use crate::format::{Path, RingId};
 use crate::ops::topology::winding::{Covered, Few, Winding};
 
 pub(crate) struct Roles {
@@ -49,9 +50,28 @@ impl Roles {
     }
 
     pub fn lone_shell() -> Self {
+        Self::unchanged(
+            Few::from_iter([0.0]),
+            Few::from_iter([Reading { adds_area: true, polygon: 0, repeats: None }]),
+        )
+    }
+
+    /// For valid parts that are to be united. The holes of a part lie apart, so they need no sizes.
+    pub fn as_given(engine: Engine, rings: &[Path], ids: &[RingId]) -> Self {
+        let (mut sizes, mut readings, mut shell) = (Few::new(), Few::new(), 0);
+        for ((path, id), ring) in engine.cancellable(rings).zip(ids).zip(0..) {
+            let is_shell = id.ring == 1;
+            shell = if is_shell { ring } else { shell };
+            sizes.push(if is_shell { path.signed_area(engine).abs() } else { 0.0 });
+            readings.push(Reading { adds_area: is_shell, polygon: shell, repeats: None });
+        }
+        Self::unchanged(sizes, readings)
+    }
+
+    fn unchanged(sizes: Few<f64>, readings: Few<Reading>) -> Self {
         Self {
-            sizes: Few::from_iter([0.0]),
-            readings: Few::from_iter([Reading { adds_area: true, polygon: 0, repeats: None }]),
+            sizes,
+            readings,
             part_holes: PartHoles::default(),
             notes: Notes::new(),
             has_changed_role: false,

@@ -7,7 +7,7 @@ use crate::ops::report::ChangeKind;
 use crate::ops::topology::winding::{Covered, Few, Winding};
 
 /// The fraction of a ring that counts as nearly all of it.
-pub(super) const NEARLY_ALL: f64 = 0.9;
+pub(crate) const NEARLY_ALL: f64 = 0.9;
 const NONE: u32 = u32::MAX;
 
 /// What to report: the kind of change, the ring, and the area.
@@ -187,14 +187,20 @@ impl Position {
             .reduce(f64::min)
     }
 
-    /// Whether the ring may be that hole given again. Rings that nest at even steps, like contours, are not.
+    /// See [`nearly_fills`].
     fn nearly_fills(&self, hole: f64, readings: &[Reading], covered: &[Covered]) -> bool {
         let shells = self.overlaps.iter().filter(|&&(larger, _)| readings[larger as usize].adds_area);
         let shell = shells
             .map(|&(shell, _)| covered[shell as usize].area)
             .filter(|&shell| shell > hole)
             .fold(f64::INFINITY, f64::min);
-        let (gap_inside, band_outside) = (hole - self.whole.area, shell - hole);
-        self.whole.area >= NEARLY_ALL * hole && gap_inside < band_outside / 2.0
+        nearly_fills(self.whole.area, hole, shell)
     }
+}
+
+/// Whether a ring in a hole may be that hole given again, going by their areas and that of the hole's shell. Rings that
+/// nest at even steps, like contours, are not.
+pub(crate) fn nearly_fills(ring: f64, hole: f64, shell: f64) -> bool {
+    let (gap_inside, band_outside) = (hole - ring, shell - hole);
+    ring >= NEARLY_ALL * hole && gap_inside < band_outside / 2.0
 }

@@ -19,7 +19,12 @@ impl Linework<'_, '_> {
     ) {
         if let Some((ring, block)) = self.block_of(leaf) {
             let path = &self.rings[ring as usize];
-            let near = path.edges_meeting(self.engine, &self.frame, block, rect) & !self.gone.byte(leaf);
+            let unedited = path.edges_in(block) & !self.gone.byte(leaf);
+            let near = if unedited == 0 {
+                0
+            } else {
+                path.edges_meeting(self.engine, &self.frame, block, rect) & unedited
+            };
             for index in SetBits(near).map(|lane| block * BLOCK + lane) {
                 let segment = path.edge(index);
                 if segment.has_length() {
@@ -75,12 +80,21 @@ impl Linework<'_, '_> {
     }
 
     /// How often `ring` winds round a point that lies on no edge.
+    ///
+    /// The ray leaves the ring's box by the nearest side. In a long and thin ring, it thus passes few edges.
     pub fn winding(&self, ring: u32, point: Point) -> i32 {
-        let (mut rect, mut winding) = (Rect::point(self.frame.image(point)), 0);
-        rect.min[0] = rect.min[0].min(self.bounds[ring as usize].min[0]);
-        self.visit_within(rect, ray_west(point), |edge, segment| {
-            if upwards_west_of(segment, point).is_some() {
-                winding += self.count(edge, ring) * if segment.from.y < segment.to.y { -1 } else { 1 };
+        let (Rect { min, max }, [x, y]) = (self.bounds[ring as usize], self.frame.image(point));
+        let distances = [x - min[0], max[1] - y, max[0] - x, y - min[1]];
+        let turns = (0..4).min_by(|&a, &b| distances[a].total_cmp(&distances[b])).unwrap_or(0);
+        // The plane is turned, so that the ray runs west.
+        let (turned_point, ray) = (point.turned_left(turns), ray_west(point.turned_left(turns)));
+        let ray = Envelope::between(ray.min.turned_left(4 - turns), point);
+        let rect = self.frame.rect(ray).within(self.bounds[ring as usize].union(Rect::point([x, y])));
+        let mut winding = 0;
+        self.visit_within(rect, ray, |edge, Segment { from, to }| {
+            let turned = Segment::new(from.turned_left(turns), to.turned_left(turns));
+            if upwards_west_of(turned, turned_point).is_some() {
+                winding += self.count(edge, ring) * if turned.from.y < turned.to.y { -1 } else { 1 };
             }
         });
         winding

@@ -18,7 +18,7 @@ impl Noder<'_, '_, '_> {
     /// Undoes every crossing.
     pub(super) fn bend_crossings(
         &mut self,
-        Mode { keep_bridges, measure, .. }: Mode,
+        Mode { keep_bridges, grows_parts, measure, .. }: Mode,
         ids: &[RingId],
         has_area_right: Sides,
         observer: Observer,
@@ -33,7 +33,7 @@ impl Noder<'_, '_, '_> {
             let at = first.segment.crossing_point(second.segment);
             let ring = first.deltas.iter().chain(&second.deltas).next().map(|delta| delta.ring);
             let part = |edge: &Edited| edge.deltas.first().map(|delta| ids[delta.ring as usize].part);
-            let sides = (part(first) != part(second)).then_some(has_area_right);
+            let sides = (grows_parts && part(first) != part(second)).then_some(has_area_right);
             let (area, bent, stop) = self.cheapest_bend(id, other, sides).ok_or(TooTangled)?;
             let area = match self.twist(id, other, at, TWIST_PREFERENCE * area) {
                 Some(twist) => {

@@ -21,6 +21,8 @@ pub(crate) struct Mode {
     pub new_vertices: Option<Grid>,
     /// Whether an edge stays when a bend has cancelled it, since it may be all that joins two areas.
     pub keep_bridges: bool,
+    /// Whether a bend between two parts should rather grow one than shrink one.
+    pub grows_parts: bool,
     /// For the areas of the bends.
     pub measure: Measure,
 }
@@ -54,7 +56,12 @@ pub(crate) struct TooTangled;
 /// Nodes linework with the nearest double as the vertex of each crossing, which changes no area beyond rounding.
 pub(crate) fn node_exactly(lines: &mut Linework, ids: &[RingId]) -> Result<(), TooTangled> {
     let has_area_right = area_sides(lines.engine, lines.rings, ids);
-    let exact = Mode { new_vertices: Some(Grid::default()), keep_bridges: false, measure: Measure::Plane };
+    let exact = Mode {
+        new_vertices: Some(Grid::default()),
+        keep_bridges: false,
+        grows_parts: true,
+        measure: Measure::Plane,
+    };
     let mut noder = Noder::new(lines);
     noder.node_contacts(&mut |_| {});
     noder.node_crossings(exact, ids, &|ring| has_area_right[ring as usize], &mut |_| {})

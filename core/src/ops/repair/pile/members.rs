@@ -1,0 +1,121 @@
+//! The parts or the holes that make up a pile, and how much two of them overlap.
+
+use crate::base::{Budget, Engine, List};
+use crate::format::{Path, RingId, Rings};
+use crate::intersect::hilbert::along_curve;
+use crate::intersect::scan::{Entry, frame_of, visit_box_pairs, visit_box_pairs_within};
+use crate::plane::{Envelope, Segment, common_area};
+use std::ops::ControlFlow::{self, Continue};
+use std::ops::Range;
+
+/// A part with its holes, or one hole.
+#[derive(Clone)]
+pub(super) struct Member {
+    pub rings: Range<usize>,
+    pub envelope: Envelope,
+    /// The area of its first ring, less that of the others. It is right only for a valid member.
+    pub area: f64,
+    /// `None` if its first ring has no signed area.
+    pub is_ccw: Option<bool>,
+}
+
+impl Member {
+    pub fn new(engine: Engine, paths: &[Path], rings: Range<usize>) -> Self {
+        let (first, others) = (&paths[rings.start], &paths[rings.start + 1..rings.end]);
+        let area = first.signed_area(engine);
+        let area_of_others: f64 = engine.cancellable(others).map(|ring| ring.signed_area(engine).abs()).sum();
+        let is_ccw = (area != 0.0).then_some(area > 0.0);
+        Self { rings, envelope: first.envelope(engine), area: area.abs() - area_of_others, is_ccw }
+    }
+
+    /// A bound on [`Self::share_in`], from the envelopes.
+    #[inline]
+    pub fn most_share_in(&self, other: &Self) -> f64 {
+        let common = Envelope {
+            min: other.envelope.clamp(self.envelope.min),
+            max: other.envelope.clamp(self.envelope.max),
+        };
+        common.width() * common.height() / self.area
+    }
+
+    /// The share of its area that lies in another member. Both must be valid.
+    pub fn share_in(&self, engine: Engine, paths: &[Path], other: &Self) -> f64 {
+        let edges = [(self, other), (other, self)]
+            .map(|(own, other)| own.edges_alongside(engine, paths, other.envelope));
+        common_area(engine, edges) / self.area
+    }
+
+    /// The edges that lie neither west nor east of an envelope, each with the member's area on its left.
+    fn edges_alongside(
+        &self,
+        engine: Engine,
+        paths: &[Path],
+        Envelope { min, max }: Envelope,
+    ) -> impl Iterator<Item = Segment> {
+        let edges = self.rings.clone().flat_map(move |ring| {
+            let path = paths[ring];
+            let has_area_left = match ring == self.rings.start {
+                true => self.is_ccw == Some(true),
+                false => path.signed_area(engine) < 0.0,
+            };
+            (0..path.edges)
+                .map(move |index| if has_area_left { path.edge(index) } else { path.edge(index).reversed() })
+        });
+        engine
+            .cancellable(edges)
+            .filter(move |edge| edge.envelope().max.x > min.x && edge.envelope().min.x < max.x)
+    }
+}
+
+/// The rings of each part.
+pub(super) fn part_ranges(engine: Engine, ids: &[RingId]) -> impl Iterator<Item = Range<usize>> {
+    let mut end = 0;
+    engine.cancellable(ids.chunk_by(|a, b| a.part == b.part)).map(move |part| {
+        end += part.len();
+        end - part.len()..end
+    })
+}
+
+/// Whether so many members have enough pairs to be a pile.
+#[inline]
+pub(super) fn could_be_pile(engine: Engine, count: usize) -> bool {
+    count.saturating_mul(count.saturating_sub(1)) / 2 > engine.budget(Budget::OverlappingParts, count)
+}
+
+/// The members with these rings, with neighbours next to one another. `None` if they are no pile.
+pub(super) fn of_pile(
+    engine: Engine,
+    Rings { paths, .. }: &Rings,
+    members: &[Range<usize>],
+) -> Option<List<Member>> {
+    if !could_be_pile(engine, members.len()) {
+        return None;
+    }
+    let envelopes: List<Envelope> =
+        engine.cancellable(members).map(|rings| paths[rings.start].envelope(engine)).collect();
+    let mut pairs_left = engine.budget(Budget::OverlappingParts, members.len());
+    let mut boxes = boxes_of(paths, envelopes.iter().copied());
+    visit_box_pairs_within(engine, &mut boxes, &mut pairs_left, |_, _| Continue(())).break_value()?;
+    let order = along_curve(engine, envelopes.iter().map(|envelope| envelope.centre()));
+    let member = |key: u64| Member::new(engine, paths, members[key as u32 as usize].clone());
+    Some(engine.cancellable(order).map(member).collect())
+}
+
+/// Visits the pairs of members whose envelopes meet, each by their places in the list, with the smaller member first.
+pub(super) fn visit_neighbours(
+    engine: Engine,
+    paths: &[Path],
+    members: &[Member],
+    mut visit: impl FnMut(usize, usize) -> ControlFlow<()>,
+) -> ControlFlow<()> {
+    let mut boxes = boxes_of(paths, members.iter().map(|member| member.envelope));
+    visit_box_pairs(engine, &mut boxes, &mut |a, b| {
+        let [a, b] = [a as usize, b as usize];
+        if members[a].area <= members[b].area { visit(a, b) } else { visit(b, a) }
+    })
+}
+
+fn boxes_of(paths: &[Path], envelopes: impl Iterator<Item = Envelope>) -> List<Entry> {
+    let frame = frame_of(paths);
+    envelopes.zip(0..).map(|(envelope, id)| Entry { rect: frame.rect(envelope), id }).collect()
+}
