@@ -29,7 +29,9 @@ fn needs_nothing(input: &Input, surface: Surface, options: Options) -> bool {
 /// The size of the geometry in memory, or 0 if it is valid and has no slivers.
 pub fn size_to_clean(call: &Call, form: Form, tolerance: Option<f64>) -> Datum {
     let (value, options) = (Value::argument(call, form), snapping(Keep::Area, tolerance, 0.0));
-    let is_fine = value.read(|input| input.is_ok_and(|input| needs_nothing(&input, form.surface(), options)));
+    let as_read =
+        || value.read(|input| input.is_ok_and(|input| needs_nothing(&input, form.surface(), options)));
+    let is_fine = value.is_valid_in_place().unwrap_or_else(as_read);
     (if is_fine { 0 } else { value.bytes().len() as i32 }).into()
 }
 

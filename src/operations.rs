@@ -47,7 +47,9 @@ pub fn is_simple(call: &Call, form: Form) -> Datum {
 }
 
 pub fn is_valid(call: &Call, form: Form) -> Datum {
-    Value::argument(call, form).read(|input| accepted(accepted(input).is_valid_on(form.surface()))).into()
+    let value = Value::argument(call, form);
+    let as_read = || value.read(|input| accepted(accepted(input).is_valid_on(form.surface())));
+    value.is_valid_in_place().unwrap_or_else(as_read).into()
 }
 
 pub fn is_valid_reason(call: &Call, form: Form) -> Datum {

@@ -76,6 +76,12 @@ impl<'c> Value<'c> {
         Shape::from_postgis(self.bytes(), engine())
     }
 
+    /// Whether a `geography` is valid, if that can be told without converting it.
+    #[inline]
+    pub fn is_valid_in_place(&self) -> Option<bool> {
+        (self.form == Form::Geography).then(|| Input::is_valid_geography(self.bytes(), engine()))?
+    }
+
     /// Reads a `geometry` in place if it can, and else as the WKB that PostGIS sends.
     #[inline]
     pub fn read<T>(&self, use_input: impl FnOnce(Result<Input, Error>) -> T) -> T {

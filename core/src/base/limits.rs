@@ -85,7 +85,7 @@ impl Budget {
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FastPath {
-    /// A small ring that goes once round its middle is simple.
+    /// A small ring that goes once round its middle is simple, and has no slivers if its steps are wide enough.
     StarShaped,
     /// A small lone ring is judged before a repair is set up.
     SmallRing,

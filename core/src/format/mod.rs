@@ -106,6 +106,14 @@ impl<'a> Shape<'a> {
         Self { bytes, encoding: postgis::encoding_of(bytes)?, engine, only_ring: None }.checked().ok()
     }
 
+    /// The same for a `geography`. Nothing may be written for this shape, since only PostGIS can compute its box.
+    #[inline]
+    pub(crate) fn from_geography(bytes: &'a [u8], engine: Engine) -> Option<Self> {
+        Self { bytes, encoding: postgis::geodetic_encoding_of(bytes)?, engine, only_ring: None }
+            .checked()
+            .ok()
+    }
+
     /// Reads what an operation has written for this geometry.
     pub(crate) fn read_derived<'d>(&self, bytes: &'d [u8]) -> Shape<'d> {
         let stored = postgis::encoding_of(bytes).filter(|_| self.encoding != Encoding::Wkb);

@@ -39,8 +39,8 @@ impl NewPath {
     #[inline]
     pub fn moved(mut self, engine: Engine, mut place: impl FnMut(Point) -> Point) -> Self {
         for bytes in engine.cancellable(self.points.chunks_exact_mut(self.layout.stride)) {
-            let Point { x, y } = place(Layout::XY.point(bytes, 0));
-            bytes[..16].copy_from_slice([x, y].map(f64::to_ne_bytes).as_flattened());
+            let moved = place(Layout::XY.point(bytes, 0));
+            bytes[..16].copy_from_slice(&moved.to_ne_bytes());
         }
         self
     }

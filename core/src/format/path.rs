@@ -227,9 +227,17 @@ impl<'a> Path<'a> {
     }
 
     pub fn has_repeated_point(&self, engine: Engine) -> bool {
-        let nowhere = Point { x: f64::NAN, y: f64::NAN };
-        let step = |(last, is_found): (Point, bool), point: Point| (point, is_found | (point == last));
-        self.fold_points(engine, (nowhere, false), step).1
+        if self.layout != Layout::XY {
+            return engine.cancellable(1..self.len).any(|index| self.point(index - 1) == self.point(index));
+        }
+        // Two slices in step, with no early exit, make a loop of vector instructions.
+        let (points, point) = (self.bytes.as_chunks::<16>().0, |bytes: &[u8; 16]| Layout::XY.point(bytes, 0));
+        points.chunks(CHUNK).zip(points.get(1..).unwrap_or_default().chunks(CHUNK)).any(|(starts, ends)| {
+            if ends.len() == CHUNK {
+                engine.poll();
+            }
+            starts.iter().zip(ends).fold(false, |is_found, (from, to)| is_found | (point(from) == point(to)))
+        })
     }
 
     /// The last edge that has a length.

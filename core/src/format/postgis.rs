@@ -7,17 +7,33 @@ pub(super) const BOX_AT: usize = 4;
 const HAS_Z: u8 = 0x01;
 const HAS_M: u8 = 0x02;
 const HAS_BOX: u8 = 0x04;
+const IS_GEODETIC: u8 = 0x08;
 const VERSION_2: u8 = 0x40;
 
-/// `None` for version 1, geodetic data, extended flags and any flag yet to be invented.
+/// For a `geometry`. `None` for version 1, geodetic data, extended flags and any flag yet to be invented.
 #[inline]
 pub(super) fn encoding_of(bytes: &[u8]) -> Option<Encoding> {
+    encoding_with(bytes, VERSION_2, Dimensions::count)
+}
+
+/// The same for a `geography`, whose box is geocentric.
+#[inline]
+pub(super) fn geodetic_encoding_of(bytes: &[u8]) -> Option<Encoding> {
+    encoding_with(bytes, VERSION_2 | IS_GEODETIC, |_| 3)
+}
+
+#[inline(always)]
+fn encoding_with(
+    bytes: &[u8],
+    fixed_flags: u8,
+    axes_of_box: impl Fn(Dimensions) -> usize,
+) -> Option<Encoding> {
     let flags = *bytes.get(FLAGS_AT)?;
-    if flags & !(HAS_Z | HAS_M | HAS_BOX) != VERSION_2 {
+    if flags & !(HAS_Z | HAS_M | HAS_BOX) != fixed_flags {
         return None;
     }
     let dimensions = Dimensions { has_z: flags & HAS_Z != 0, has_m: flags & HAS_M != 0 };
-    let body = BOX_AT + if flags & HAS_BOX == 0 { 0 } else { 8 * dimensions.count() };
+    let body = BOX_AT + if flags & HAS_BOX == 0 { 0 } else { 8 * axes_of_box(dimensions) };
     Some(Encoding::Postgis { dimensions, body })
 }
 

@@ -108,6 +108,14 @@ impl<'a> Input<'a> {
         }
     }
 
+    /// [`Self::is_valid_on`] the sphere, for the stored form of a PostGIS `geography`. `None` if that form is not known,
+    /// or the answer is an error.
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_valid_geography(stored: &[u8], engine: Engine) -> Option<bool> {
+        globe::is_valid(&Shape::from_geography(stored, engine)?).ok()
+    }
+
     /// Whether the geometry is invalid, and may owe that to the antimeridian. Unless it `is_known_lon_lat`,
     /// its coordinates must lie within ±180 and ±90.
     #[doc(hidden)]

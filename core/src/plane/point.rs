@@ -30,6 +30,14 @@ impl Point {
         }
     }
 
+    /// X and then Y, in this CPU's byte order.
+    #[inline(always)]
+    pub fn to_ne_bytes(self) -> [u8; 16] {
+        let mut bytes = [0; 16];
+        bytes.copy_from_slice([self.x, self.y].map(f64::to_ne_bytes).as_flattened());
+        bytes
+    }
+
     /// Turned about the origin by so many right angles, which is exact.
     #[inline]
     pub fn turned_left(self, turns: usize) -> Self {

@@ -11,22 +11,25 @@ mod box_pairs;
 mod star;
 
 use super::SweepLine;
-use crate::base::{Budget, Engine, FastPath, List, SmallList};
+use crate::base::{Budget, Engine, SmallList};
 use crate::format::Path;
 use crate::plane::{
     BLOCK, Boxes, Contact, Frame, Lanes, Point, Rect, Segment, SetBits, Window, dispatch, is_spike,
 };
 pub(crate) use box_pairs::{Entry, visit_box_pairs, visit_box_pairs_within};
+pub(crate) use star::{MAX_STAR_POINTS, is_plain_star};
 use std::ops::ControlFlow::{self, Break, Continue};
 
 const BUNDLE: usize = BLOCK * BLOCK;
+/// So many bundles need no allocation.
+const FEW_BUNDLES: usize = 4;
 /// The pairs of a matrix whose column is at least two past their row.
 const NOT_NEIGHBOURS: u64 = 0x0000_80c0_e0f0_f8fc;
 /// The pair of the last row and the first column.
 const JUNCTION: u64 = 1 << 56;
 
 /// Past this many pairs of two blocks, a side test on all at once is cheaper than the exact tests.
-const MANY_PAIRS: u32 = 6;
+const MANY_PAIRS: u32 = 3;
 
 /// An edge, by the number of its path among those scanned and its number in that path.
 #[derive(Clone, Copy, Debug)]
@@ -83,10 +86,7 @@ impl Intersection {
 /// Visits the intersections of one path with itself.
 #[inline]
 pub(crate) fn within(engine: Engine, path: &Path, visit: Visit) -> ControlFlow<()> {
-    if path.edges < 2
-        || (engine.takes(FastPath::StarShaped)
-            && engine.count_if(FastPath::StarShaped, star::is_star_shaped(path)))
-    {
+    if path.edges < 2 || is_plain_star(engine, path, 0.0) {
         return Continue(());
     }
     let paths = std::slice::from_ref(path);
@@ -124,6 +124,9 @@ type VisitPair<'v> = &'v mut dyn FnMut(&Edge, &Edge) -> ControlFlow<()>;
 /// Visits the pairs of edges of closed rings that lie within `distance`, and some others. It may leave out a
 /// pair of neighbours, but each vertex still comes together with every edge that is near it.
 pub(crate) fn near_pairs(engine: Engine, rings: &[Path], distance: f64, visit: VisitPair) -> ControlFlow<()> {
+    if matches!(rings, [ring] if is_plain_star(engine, ring, distance)) {
+        return Continue(());
+    }
     // In a triangle, all edges are neighbours.
     for (path, ring) in rings.iter().enumerate().filter(|(_, ring)| ring.edges == 3) {
         let [first, second] = [0, 1].map(|index| Edge { path, index, segment: ring.edge(index) });
@@ -135,7 +138,7 @@ pub(crate) fn near_pairs(engine: Engine, rings: &[Path], distance: f64, visit: V
         engine,
         paths: rings,
         frame,
-        wanted: Wanted::NearPairs { margin: frame.margin(distance), visit },
+        wanted: Wanted::NearPairs { distance, margin: frame.margin(distance), visit },
     };
     if is_one_bundle { scan_path(engine.isa, &mut scan, 0, None) } else { scan.all_pairs() }
 }
@@ -160,8 +163,9 @@ enum Wanted<'v> {
         open_end: Option<usize>,
         visit: Visit<'v>,
     },
-    /// The pairs whose boxes meet once they are grown by a margin, in the units of the frame.
+    /// The pairs that may lie within a distance. The margin is the same in the units of the frame.
     NearPairs {
+        distance: f64,
         margin: f32,
         visit: VisitPair<'v>,
     },
@@ -183,25 +187,27 @@ impl Start {
 
 /// The sorted array, and the block boxes of each bundle in the order of the paths.
 struct Bundles {
-    entries: List<Entry>,
-    blocks: List<Boxes>,
+    entries: SmallList<Entry, FEW_BUNDLES>,
+    blocks: SmallList<Boxes, FEW_BUNDLES>,
+    /// For each bundle, its path and its first edge.
+    starts: SmallList<[u32; 2], FEW_BUNDLES>,
 }
 
 impl Scan<'_, '_> {
     fn all_pairs(&mut self) -> ControlFlow<()> {
         let (engine, paths) = (self.engine, self.paths);
         let count = paths.iter().map(|path| path.edges.div_ceil(BUNDLE)).sum();
-        let mut bundles = Bundles { entries: List::with_capacity(count), blocks: List::with_capacity(count) };
-        let mut first_bundles = SmallList::<u32, 8>::with_capacity(paths.len());
+        let mut bundles = Bundles {
+            entries: SmallList::with_capacity(count),
+            blocks: SmallList::with_capacity(count),
+            starts: SmallList::with_capacity(count),
+        };
         for path in 0..paths.len() {
-            first_bundles.push(bundles.blocks.len() as u32);
             scan_path(engine.isa, self, path, Some(&mut bundles))?;
         }
-        let Bundles { mut entries, blocks } = bundles;
-        let start = |id: u32| {
-            let path = first_bundles.partition_point(|&first| first <= id) - 1;
-            Start { path, edge: (id - first_bundles[path]) as usize * BUNDLE }
-        };
+        let Bundles { mut entries, blocks, starts } = bundles;
+        let start =
+            |id: u32| Start { path: starts[id as usize][0] as usize, edge: starts[id as usize][1] as usize };
         // Very many pairs mean that rings nest deeply. If no edges meet, the sweep line proves that sooner.
         let too_many =
             engine.budget(Budget::BundlePairs, paths.len() + 4 * count.saturating_sub(paths.len()));
@@ -236,6 +242,15 @@ impl Scan<'_, '_> {
     #[inline(always)]
     fn wants_intersections(&self) -> bool {
         matches!(self.wanted, Wanted::Intersections { .. })
+    }
+
+    /// How far apart the edges of a wanted pair may lie.
+    #[inline(always)]
+    fn distance(&self) -> f64 {
+        match self.wanted {
+            Wanted::Intersections { .. } => 0.0,
+            Wanted::NearPairs { distance, .. } => distance,
+        }
     }
 
     #[inline(always)]
@@ -353,6 +368,7 @@ fn scan_path_with(
                 bundles.entries.push(Entry { rect, id: bundles.blocks.len() as u32 });
             }
             bundles.blocks.push(blocks);
+            bundles.starts.push([path as u32, bundle.edge as u32]);
         }
         bundle.edge += BUNDLE;
     }
@@ -411,11 +427,17 @@ fn compare_blocks(
             let column_points = scan.window(b.block(column));
             let mut pairs = lanes.matrix(&row_boxes, &scan.edge_boxes(lanes, &column_points));
             // Many boxes meet where edges are long and slanted, and most such edges pass side by side.
-            if pairs.count_ones() > MANY_PAIRS && scan.wants_intersections() {
-                pairs &= near_lines(lanes, &row_points, &column_points);
+            if pairs.count_ones() > MANY_PAIRS {
+                pairs = near_lines(lanes, pairs, scan.distance(), &row_points, &column_points);
             }
-            if pairs.count_ones() > MANY_PAIRS && scan.wants_intersections() {
-                pairs &= transposed(near_lines(lanes, &column_points, &row_points));
+            if pairs.count_ones() > MANY_PAIRS {
+                pairs = transposed(near_lines(
+                    lanes,
+                    transposed(pairs),
+                    scan.distance(),
+                    &column_points,
+                    &row_points,
+                ));
             }
             scan.test(a.block(row), b.block(column), pairs)?;
         }
@@ -424,15 +446,17 @@ fn compare_blocks(
     Continue(())
 }
 
-/// The pairs in which the edge of the column is not clearly on one side of the row's line.
+/// Those of the pairs in which the edge of the column does not clearly keep a distance from the row's line.
 #[inline(always)]
-fn near_lines(lanes: impl Lanes, rows: &Window, columns: &Window) -> u64 {
-    let mut matrix = 0;
-    for row in 0..BLOCK {
-        matrix |=
-            u64::from(lanes.near_line(Segment::new(rows[row], rows[row + 1]), columns)) << (BLOCK * row);
+fn near_lines(lanes: impl Lanes, mut pairs: u64, distance: f64, rows: &Window, columns: &Window) -> u64 {
+    let mut near = 0;
+    while pairs != 0 {
+        let row = pairs.trailing_zeros() as usize / BLOCK;
+        let of_row = lanes.near_line(Segment::new(rows[row], rows[row + 1]), distance, columns);
+        near |= pairs & u64::from(of_row) << (BLOCK * row);
+        pairs &= !(0xff << (BLOCK * row));
     }
-    matrix
+    near
 }
 
 /// Swaps rows and columns, in squares of 1, 2 and then 4.

@@ -2,7 +2,7 @@
 //! was drawn round.
 
 use super::cap::MAX_RADIUS;
-use super::lon_lat::{POLE, goes_round_the_world, runs_along_pole};
+use super::lon_lat::{POLE, SEAM, goes_round_the_world, runs_along_pole};
 use crate::base::Engine;
 use crate::format::{Error, Path};
 use crate::plane::{Envelope, Point};
@@ -15,7 +15,11 @@ const NEAR_POLE: f64 = 1.0;
 fn band_edges(engine: Engine, ring: &Path) -> impl Iterator<Item = Point> {
     let is_band =
         move |&edge: &usize| goes_round_the_world(engine, ring, edge) && !runs_along_pole(ring.edge(edge));
-    engine.cancellable(0..ring.edges).filter(is_band).map(|edge| ring.point(edge))
+    let may_have_any = ring.envelope(engine).width() > SEAM;
+    engine
+        .cancellable(0..if may_have_any { ring.edges } else { 0 })
+        .filter(is_band)
+        .map(|edge| ring.point(edge))
 }
 
 /// Refuses a ring with such an edge, unless that only closes the ring next to a pole.

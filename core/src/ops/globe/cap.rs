@@ -24,16 +24,19 @@ pub(super) struct Cap {
 impl Cap {
     /// A cap that holds the parts, and is nearly the smallest that does.
     pub fn around(engine: Engine, parts: &[Part]) -> Result<Self, Error> {
-        let mut vertices = List::new();
-        for (_, ring) in parts.iter().flat_map(|polygon| polygon.paths()) {
-            vertices.extend(ring.cancellable_points(engine, 0..ring.len).map(Vector::from_lon_lat));
+        let rings = || parts.iter().flat_map(|polygon| polygon.paths()).map(|(_, ring)| ring);
+        let mut vertices = List::with_capacity(rings().map(|ring| ring.len).sum());
+        for ring in rings() {
+            vertices.extend(ring.cancellable_points(engine, 0..ring.len).map(Vector::near_lon_lat));
         }
         let farthest_from = |centre: Vector| {
-            engine
-                .cancellable(&vertices)
-                .copied()
-                .min_by(|a, b| a.dot(centre).total_cmp(&b.dot(centre)))
-                .unwrap_or(centre)
+            let (mut farthest, mut least_cosine) = (centre, f64::INFINITY);
+            for &vertex in engine.cancellable(&vertices) {
+                if vertex.dot(centre) < least_cosine {
+                    (farthest, least_cosine) = (vertex, vertex.dot(centre));
+                }
+            }
+            farthest
         };
         let one_end = farthest_from(vertices[0]);
         let other_end = farthest_from(one_end);

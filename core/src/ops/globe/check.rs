@@ -3,27 +3,36 @@
 //! S2 refuses a repeated point, and decides by its own rounding on which side of an edge a vertex lies. So no
 //! vertex may come within a margin of an edge, unless it is exactly one of the edge's endpoints.
 
+use super::cap::COMPACT;
 use super::groups::groups;
-use super::lon_lat::require_lon_lat;
+use super::lon_lat::{MAP, require_lon_lat};
 use super::patch::{Patch, direction};
+use super::projection::Gnomonic;
 use super::vector::Vector;
-use crate::base::List;
-use crate::format::{Component, Error, Kind, Path, RingId, Shape};
-use crate::intersect::scan::Edge;
-use crate::ops::check::clusters::visit_clusters;
+use crate::base::{Engine, List, SmallList};
+use crate::format::{Component, Error, Kind, Layout, Path, RingId, Rings, Shape};
+use crate::intersect::scan::{Edge, MAX_STAR_POINTS, is_plain_star};
+use crate::ops::check::clusters::{Cluster, visit_clusters};
 use crate::ops::check::{Fault, FaultKind};
-use crate::ops::snap::near::visit_candidates;
+use crate::ops::snap::near::{are_valid_and_clear, visit_candidates};
 use crate::plane::Point;
+use std::cell::LazyCell;
 use std::f64::consts::PI;
-use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::ControlFlow::{Break, Continue};
 
 /// In radians, which is 0.2 mm. Rounding to 9 decimals of a degree brings two points less than this closer.
 pub(super) const MARGIN: f64 = 3e-11;
 
 pub(crate) fn is_valid(shape: &Shape) -> Result<bool, Error> {
+    if shape.only_ring().is_some_and(|ring| is_small_and_plain(shape.engine, &ring)) {
+        return Ok(true);
+    }
     require_lon_lat(shape)?;
-    // Every component is looked at, so that one past the limit is an error whatever comes before it.
-    shape.components().try_fold(true, |is_valid, component| Ok(is_valid_component(&component)? && is_valid))
+    // After a fault, the components are still grouped, so that one past the limit is an error whatever comes before it.
+    shape.components().try_fold(true, |is_valid, component| match !is_valid && component.is_polygonal() {
+        true => groups(&component).map(|_| false),
+        false => Ok(is_valid_component(&component)? && is_valid),
+    })
 }
 
 pub(super) fn is_valid_component(component: &Component) -> Result<bool, Error> {
@@ -35,35 +44,61 @@ pub(super) fn is_valid_component(component: &Component) -> Result<bool, Error> {
     Ok(is_valid)
 }
 
+/// Whether a lone ring is plainly valid. Setting up a patch would cost more than all the work on so few points.
+#[inline]
+fn is_small_and_plain(engine: Engine, ring: &Path) -> bool {
+    if ring.len > MAX_STAR_POINTS || ring.layout != Layout::XY || ring.lacks_closing_point() {
+        return false;
+    }
+    let envelope = ring.envelope(engine);
+    if envelope.width().max(envelope.height()) > COMPACT || !MAP.contains(envelope) {
+        return false;
+    }
+    let mut projected = SmallList::<u8, { MAX_STAR_POINTS * Layout::XY.stride }>::new();
+    projected.extend_from_slice(ring.bytes);
+    let stretch =
+        Gnomonic::about(envelope.centre()).project_stored(engine, &mut projected, Layout::XY.stride);
+    is_plain_star(engine, &Path::new(&projected, Layout::XY, true), MARGIN * stretch)
+}
+
 pub(super) fn is_valid_patch(patch: &Patch) -> bool {
-    let polygons = patch.polygons();
-    let has_clean_ring = |(id, ring): (RingId, Path)| {
-        !ring.has_repeated_point(polygons.engine) && !patch.original(id).lacks_closing_point()
+    let (polygons, reach) = (patch.polygons(), MARGIN * patch.stretch);
+    let stop_at_fault = |Cluster { rings, .. }: &mut Cluster| {
+        let is_too_near = near_touch_test(patch, &rings.ids);
+        if are_valid_and_clear(polygons.engine, rings, reach, is_too_near) { Continue(()) } else { Break(()) }
     };
-    polygons.is_valid_near(None)
-        && polygons.paths().all(has_clean_ring)
-        && visit_near_touches(patch, |_, _| Break(())).is_continue()
+    patch.has_closed_rings() && visit_clusters(&polygons, reach, None, stop_at_fault).is_continue()
+}
+
+/// A test of whether a vertex lies within the margin of an edge. It knows the rings of both by their places in `ids`.
+#[inline]
+fn near_touch_test(patch: &Patch, ids: &[RingId]) -> impl Fn((usize, usize), Point, &Edge) -> bool {
+    let originals = move || patch.polygons().engine.cancellable(ids).map(|&id| patch.original(id)).collect();
+    let (originals, reach) = (LazyCell::<SmallList<&Path, 4>, _>::new(originals), MARGIN * patch.stretch);
+    move |(ring, index), point, &Edge { segment, path: other_ring, index: start }| {
+        let is_end_of_edge = || ring == other_ring && (index == start || index == start + 1);
+        let has_place_of_end = || originals[other_ring].edge(start).has_end(originals[ring].point(index));
+        // The cheap tests come first. The one in the plane has room for its own rounding.
+        segment.envelope().grown(reach).holds(point)
+            && !is_end_of_edge()
+            && segment.squared_distance_to(point) <= 4.0 * reach * reach
+            && !has_place_of_end()
+            && direction(point).angle_to_arc(direction(segment.from), direction(segment.to)) < MARGIN
+    }
 }
 
 /// Visits each vertex, by its ring and its index, that lies within the margin of an edge. It may do so twice.
-fn visit_near_touches(
-    patch: &Patch,
-    mut visit: impl FnMut(RingId, usize) -> ControlFlow<()>,
-) -> ControlFlow<()> {
+fn visit_near_touches(patch: &Patch, mut visit: impl FnMut(RingId, usize)) {
     let (polygons, reach) = (patch.polygons(), MARGIN * patch.stretch);
-    visit_clusters(&polygons, reach, None, |cluster| {
-        let ids = &cluster.rings.ids;
-        let lon_lat = |ring: usize, index: usize| patch.original(ids[ring]).point(index);
-        visit_candidates(polygons.engine, &cluster.rings.paths, reach, |(ring, index), point, edge| {
-            let Edge { segment, path: other_ring, index: start } = *edge;
-            let is_endpoint =
-                || (start..=start + 1).any(|end| lon_lat(other_ring, end) == lon_lat(ring, index));
-            let is_near = segment.envelope().grown(reach).holds(point)
-                && !is_endpoint()
-                && direction(point).angle_to_arc(direction(segment.from), direction(segment.to)) < MARGIN;
-            if is_near { visit(ids[ring], index) } else { Continue(()) }
+    let _ = visit_clusters(&polygons, reach, None, |Cluster { rings: Rings { paths, ids }, .. }| {
+        let is_near_touch = near_touch_test(patch, ids);
+        visit_candidates(polygons.engine, paths, reach, |vertex @ (ring, index), point, edge| {
+            if is_near_touch(vertex, point, edge) {
+                visit(ids[ring], index);
+            }
+            Continue(())
         })
-    })
+    });
 }
 
 /// Whether two points in degrees lie within an angle in radians.
@@ -148,10 +183,9 @@ fn vertex_key(patch: &Patch, id: RingId, index: usize) -> VertexKey {
 fn near_touches_except(patch: &Patch, mut repeated: List<VertexKey>) -> List<VertexKey> {
     let (engine, mut vertices) = (patch.polygons().engine, List::new());
     engine.sort(&mut repeated, Ord::cmp);
-    let _ = visit_near_touches(patch, |id, index| {
+    visit_near_touches(patch, |id, index| {
         vertices
             .extend(Some(vertex_key(patch, id, index)).filter(|key| repeated.binary_search(key).is_err()));
-        Continue(())
     });
     engine.sort(&mut vertices, Ord::cmp);
     vertices.dedup();

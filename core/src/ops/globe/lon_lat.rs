@@ -9,6 +9,8 @@ pub(super) const POLE: f64 = 90.0;
 /// The longitude of the antimeridian, which is the *seam* of the map.
 pub(super) const SEAM: f64 = 180.0;
 pub(super) const TURN: f64 = 360.0;
+pub(super) const MAP: Envelope =
+    Envelope { min: Point { x: -SEAM, y: -POLE }, max: Point { x: SEAM, y: POLE } };
 /// A tenth of a millimetre, in degrees. That much is rounding in a shape of any size.
 const NEGLIGIBLE: f64 = 1e-9;
 
@@ -52,16 +54,17 @@ pub(super) fn turns_saved(edge: Segment) -> f64 {
     turns_in(edge.to.x - edge.from.x)
 }
 
+#[inline(always)]
 pub(super) fn is_at_pole(point: Point) -> bool {
     point.y.abs() >= POLE
 }
 
 /// Gives all points of a pole one spelling, and both sides of the seam too, so that no rounding can part them.
-#[inline]
+#[inline(always)]
 pub(super) fn canonical_lon_lat(point: Point) -> Point {
-    match is_at_pole(point) || point.x == -SEAM {
-        true => Point { x: SEAM, y: point.y.clamp(-POLE, POLE) },
-        false => point,
+    Point {
+        x: if is_at_pole(point) | (point.x == -SEAM) { SEAM } else { point.x },
+        y: point.y.clamp(-POLE, POLE),
     }
 }
 

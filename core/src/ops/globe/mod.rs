@@ -18,7 +18,9 @@ mod groups;
 mod lon_lat;
 mod patch;
 mod pieces;
+mod projection;
 mod repair;
+mod sines;
 mod vector;
 
 pub(super) use area::{ring_area, spheroid_margin};

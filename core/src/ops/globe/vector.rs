@@ -1,5 +1,6 @@
 //! Points of the sphere as directions from its centre. `libm` gives the same results on every platform.
 
+use super::sines::sines_of_degrees;
 use crate::plane::Point;
 use std::ops::{Add, Mul, Sub};
 
@@ -12,6 +13,13 @@ impl Vector {
     pub fn from_lon_lat(Point { x, y }: Point) -> Self {
         let ((sin_lon, cos_lon), (sin_lat, cos_lat)) =
             (libm::sincos(x.to_radians()), libm::sincos(y.to_radians()));
+        Self([cos_lat * cos_lon, cos_lat * sin_lon, sin_lat])
+    }
+
+    /// The same but for the last places, and several times as fast.
+    #[inline(always)]
+    pub fn near_lon_lat(Point { x, y }: Point) -> Self {
+        let ([sin_lon, sin_lat], [cos_lon, cos_lat]) = sines_of_degrees([x, y]);
         Self([cos_lat * cos_lon, cos_lat * sin_lon, sin_lat])
     }
 

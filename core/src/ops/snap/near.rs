@@ -1,9 +1,11 @@
 //! Which vertices lie near an edge that they are not an end of.
 
 use crate::base::{Budget, Engine, List};
-use crate::format::{Component, Error, Path, RingId, Shape, edge_count};
-use crate::intersect::scan::{self, Edge};
+use crate::format::{Component, Error, Path, RingId, Rings, Shape, edge_count};
+use crate::intersect::scan::{self, Edge, Intersection};
+use crate::ops::check::are_valid_given;
 use crate::ops::check::clusters::{Cluster, visit_clusters};
+use crate::ops::topology::intersections::RingIntersections;
 use crate::plane::{MAX_MAGNITUDE, Point, Segment};
 use std::ops::ControlFlow::{self, Break, Continue};
 
@@ -44,13 +46,46 @@ pub(crate) fn visit_candidates(
     distance: f64,
     mut visit: impl FnMut((usize, usize), Point, &Edge) -> ControlFlow<()>,
 ) -> ControlFlow<()> {
-    scan::near_pairs(engine, rings, distance, &mut |first, second| {
-        for (own, other) in [(first, second), (second, first)] {
-            visit((own.path, own.index), own.segment.from, other)?;
-            visit((own.path, own.index + 1), own.segment.to, other)?;
+    scan::near_pairs(engine, rings, distance, &mut |first, second| visit_ends(first, second, &mut visit))
+}
+
+#[inline(always)]
+fn visit_ends(
+    first: &Edge,
+    second: &Edge,
+    mut visit: impl FnMut((usize, usize), Point, &Edge) -> ControlFlow<()>,
+) -> ControlFlow<()> {
+    for (own, other) in [(first, second), (second, first)] {
+        visit((own.path, own.index), own.segment.from, other)?;
+        visit((own.path, own.index + 1), own.segment.to, other)?;
+    }
+    Continue(())
+}
+
+/// Whether the rings are valid, repeat no point, and `is_too_near` holds for none of the candidates that
+/// [`visit_candidates`] would visit.
+///
+/// The pairs of edges that lie near include those that meet. So one scan will do.
+#[inline]
+pub(crate) fn are_valid_and_clear(
+    engine: Engine,
+    Rings { paths, ids }: &Rings,
+    distance: f64,
+    mut is_too_near: impl FnMut((usize, usize), Point, &Edge) -> bool,
+) -> bool {
+    if engine.cancellable(paths).any(|ring| ring.has_repeated_point(engine)) {
+        return false;
+    }
+    let mut found = RingIntersections::before_scan(engine, paths);
+    let scanned = scan::near_pairs(engine, paths, distance, &mut |first, second| {
+        if let Some(intersection) = Intersection::between(*first, *second, None) {
+            found.add(&intersection, paths);
         }
-        Continue(())
-    })
+        visit_ends(first, second, |vertex, point, edge| {
+            if found.has_faults || is_too_near(vertex, point, edge) { Break(()) } else { Continue(()) }
+        })
+    });
+    scanned.is_continue() && are_valid_given(engine, &mut found, paths, ids)
 }
 
 #[inline]
@@ -140,42 +175,66 @@ impl<'a> NearVertices<'a> {
 
 /// The marks of each ring. To spare memory, a ring without a near vertex has none, and if no ring has any, the
 /// whole list is empty.
+///
+/// Marks only save work. So once most vertices prove to be near, all are marked, and the search ends.
 fn marks_in_cluster(engine: Engine, rings: &[Path], distance: f64) -> List<List<bool>> {
-    let mut marks = List::new();
-    let mut candidates_left = engine.budget(Budget::NearCandidates, edge_count(rings));
+    let all_marked = || engine.cancellable(rings).map(|ring| List::filled(true, ring.edges)).collect();
+    if are_most_edges_shorter(engine, rings, distance) {
+        return all_marked();
+    }
+    let (mut marks, mut marked, edges) = (List::new(), 0, edge_count(rings));
+    let mut candidates_left = engine.budget(Budget::NearCandidates, edges);
     let scanned = visit_candidates(engine, rings, distance, |vertex, point, edge| {
         if is_near(point, edge.segment, distance) {
             if marks.is_empty() {
                 marks.resize(rings.len(), List::new());
             }
             for (ring, index) in [vertex, (edge.path, edge.index), (edge.path, edge.index + 1)] {
-                mark_with_repeats(&mut marks[ring], &rings[ring], index);
+                marked += usize::from(mark_with_repeats(&mut marks[ring], &rings[ring], index));
             }
         }
         candidates_left = candidates_left.saturating_sub(1);
-        if candidates_left == 0 { Break(()) } else { Continue(()) }
+        if candidates_left == 0 || is_most(marked, edges) { Break(()) } else { Continue(()) }
     });
-    match scanned {
-        Continue(()) => marks,
-        Break(()) => engine.cancellable(rings).map(|ring| List::filled(true, ring.edges)).collect(),
-    }
+    if scanned.is_continue() { marks } else { all_marked() }
 }
 
-/// The scan may find only one repeat of a vertex, but all repeats must move to the same site.
+fn is_most(count: usize, of: usize) -> bool {
+    count > of - of / 4
+}
+
+/// Each end of so short an edge is near the edge that follows, or the one before. Only a sample is measured.
+fn are_most_edges_shorter(engine: Engine, rings: &[Path], distance: f64) -> bool {
+    const STEP: usize = 7;
+    let (mut short, mut measured) = (0, 0);
+    for ring in engine.cancellable(rings) {
+        for edge in engine.cancellable((0..ring.edges).step_by(STEP)).map(|index| ring.edge(index)) {
+            short += usize::from(edge.has_length() && edge.squared_length() < distance * distance);
+            measured += 1;
+        }
+    }
+    is_most(short, measured)
+}
+
+/// The scan may find only one repeat of a vertex, but all repeats must move to the same site. Says whether the mark
+/// is new.
 #[inline]
-fn mark_with_repeats(marks: &mut List<bool>, ring: &Path, index: usize) {
+fn mark_with_repeats(marks: &mut List<bool>, ring: &Path, index: usize) -> bool {
     if marks.is_empty() {
         marks.resize(ring.edges, false);
     }
     let mut mark_if_new = |index: usize| !std::mem::replace(&mut marks[index], true);
-    if !mark_if_new(if index == ring.edges { 0 } else { index }) {
-        return;
+    let index = if index == ring.edges { 0 } else { index };
+    if !mark_if_new(index) {
+        return false;
     }
     let [forwards, backwards] = [1, ring.edges - 1];
+    let stepped = |index: usize, step: usize| (index + step).checked_sub(ring.edges).unwrap_or(index + step);
     for step in [forwards, backwards] {
-        let mut next = (index + step) % ring.edges;
+        let mut next = stepped(index, step);
         while ring.point(next) == ring.point(index) && mark_if_new(next) {
-            next = (next + step) % ring.edges;
+            next = stepped(next, step);
         }
     }
+    true
 }

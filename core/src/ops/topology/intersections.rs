@@ -27,6 +27,8 @@ impl RingTouch {
 pub(crate) struct RingIntersections {
     /// The edges that meet another, legally or not, each by the vertex that it starts at.
     involved: SmallList<Vertex, 16>,
+    /// How many of those are listed at most.
+    limit: usize,
     /// Whether there are too many intersections to list. The lists are then incomplete.
     pub is_unlisted: bool,
     /// How often each ring crosses itself, or `None` if it does not meet itself. Empty if no ring does.
@@ -61,23 +63,16 @@ impl RingIntersections {
     /// `has_stopped` and `has_faults`.
     #[inline]
     pub fn until(engine: Engine, rings: &[Path], mut is_last: impl FnMut(&Intersection) -> bool) -> Self {
-        let (mut found, limit) =
-            (Self::default(), engine.budget(Budget::ListedIntersections, edge_count(rings)));
+        let mut found = Self::before_scan(engine, rings);
         let scanned = scan::among(engine, rings, &mut |intersection| {
-            found.has_faults = found.has_faults || is_fault(intersection, rings);
-            found.has_crossings |= intersection.contact == Contact::Cross;
-            found.has_touches |= matches!(intersection.contact, Contact::Touch(_));
-            found.has_overlaps |= matches!(intersection.contact, Contact::Overlap(_));
-            found.is_unlisted |= found.involved.len() > limit;
+            found.add(intersection, rings);
             // Only a fault ends the scan: many rings may touch in one point and be valid.
             found.has_stopped = found.has_faults && is_last(intersection);
             if found.has_stopped || (found.has_faults && found.is_unlisted) {
-                return Break(());
+                Break(())
+            } else {
+                Continue(())
             }
-            if !found.is_unlisted {
-                found.list(intersection, rings.len());
-            }
-            Continue(())
         });
         if scanned.is_break() && !found.has_stopped {
             found.self_crossings =
@@ -88,6 +83,24 @@ impl RingIntersections {
             found.self_touches.dedup();
         }
         found
+    }
+
+    /// For a caller that scans by itself, [adds](Self::add) each intersection, and stops at the first fault.
+    #[inline]
+    pub fn before_scan(engine: Engine, rings: &[Path]) -> Self {
+        Self { limit: engine.budget(Budget::ListedIntersections, edge_count(rings)), ..Self::default() }
+    }
+
+    #[inline]
+    pub fn add(&mut self, intersection: &Intersection, rings: &[Path]) {
+        self.has_faults = self.has_faults || is_fault(intersection, rings);
+        self.has_crossings |= intersection.contact == Contact::Cross;
+        self.has_touches |= matches!(intersection.contact, Contact::Touch(_));
+        self.has_overlaps |= matches!(intersection.contact, Contact::Overlap(_));
+        self.is_unlisted |= self.involved.len() > self.limit;
+        if !self.is_unlisted {
+            self.list(intersection, rings.len());
+        }
     }
 
     fn list(&mut self, &Intersection { first, second, contact }: &Intersection, rings: usize) {

@@ -1,6 +1,6 @@
 //! The same operations in AVX2.
 
-use super::{Lanes, SIDE_ERROR, Window, not_on_one_side};
+use super::{Lanes, SIDE_ERROR, Window, not_on_one_side, side_at};
 use crate::base::Avx2;
 use crate::plane::{Boxes, Frame, MAX_MAGNITUDE, MIN_MAGNITUDE, Rect, Segment};
 use std::arch::x86_64::*;
@@ -100,7 +100,7 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
-    fn near_line(self, Segment { from, to }: Segment, window: &Window) -> u8 {
+    fn near_line(self, edge @ Segment { from, to }: Segment, distance: f64, window: &Window) -> u8 {
         let (mut left, mut right) = (0, 0);
         for first in [0, 4, 5] {
             let points = &window[first..first + 4];
@@ -114,7 +114,8 @@ impl Lanes for Avx2 {
                     _mm256_mul_pd(_mm256_set1_pd(to.y - from.y), _mm256_sub_pd(x, _mm256_set1_pd(from.x)));
                 let sign = _mm256_set1_pd(-0.0);
                 let size = _mm256_add_pd(_mm256_andnot_pd(sign, a), _mm256_andnot_pd(sign, b));
-                let error = _mm256_mul_pd(_mm256_set1_pd(SIDE_ERROR), size);
+                let rounding = _mm256_mul_pd(_mm256_set1_pd(SIDE_ERROR), size);
+                let error = _mm256_add_pd(rounding, _mm256_set1_pd(side_at(distance, edge)));
                 left |= _mm256_movemask_pd(_mm256_cmp_pd::<_CMP_GT_OQ>(_mm256_sub_pd(a, b), error)) << first;
                 right |= _mm256_movemask_pd(_mm256_cmp_pd::<_CMP_GT_OQ>(_mm256_sub_pd(b, a), error)) << first;
             }

@@ -29,8 +29,9 @@ pub(crate) trait Lanes: Copy {
     /// Which boxes hold, or lie in, the box before them. Before the first comes the last of `previous`.
     fn nested(self, previous: &Boxes, boxes: &Boxes) -> u8;
 
-    /// Which edges of a block are not, beyond all rounding, wholly on one side of the line of `edge`.
-    fn near_line(self, edge: Segment, window: &Window) -> u8;
+    /// Which edges of a block are not, beyond all rounding, wholly on one side of the line of `edge` and farther from
+    /// it than `distance`.
+    fn near_line(self, edge: Segment, distance: f64, window: &Window) -> u8;
 
     /// Bit `8 * i + j` says whether `rows[i]` meets `columns[j]`.
     #[inline(always)]
@@ -47,6 +48,12 @@ pub(crate) trait Lanes: Copy {
         }
         matrix
     }
+}
+
+/// No less than the value of a side test for a point that lies `distance` from the line of an edge.
+#[inline(always)]
+fn side_at(distance: f64, Segment { from, to }: Segment) -> f64 {
+    1.001 * distance * ((to.x - from.x).abs() + (to.y - from.y).abs())
 }
 
 /// The edges of a block that do not join two points of `left`, or two of `right`.

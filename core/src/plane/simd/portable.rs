@@ -1,6 +1,6 @@
 //! Plain loops, which the compiler maps to the target's baseline vectors (SSE2, NEON).
 
-use super::{Lanes, SIDE_ERROR, Window, not_on_one_side};
+use super::{Lanes, SIDE_ERROR, Window, not_on_one_side, side_at};
 use crate::plane::{BLOCK, Boxes, Frame, Rect, Segment, greater, in_range, lesser};
 
 #[derive(Clone, Copy, Debug)]
@@ -35,11 +35,11 @@ impl Lanes for Portable {
     }
 
     #[inline(always)]
-    fn near_line(self, Segment { from, to }: Segment, window: &Window) -> u8 {
+    fn near_line(self, edge @ Segment { from, to }: Segment, distance: f64, window: &Window) -> u8 {
         let (mut left, mut right) = (0, 0);
         for (index, point) in window.iter().enumerate() {
             let (a, b) = ((to.x - from.x) * (point.y - from.y), (to.y - from.y) * (point.x - from.x));
-            let error = SIDE_ERROR * (a.abs() + b.abs());
+            let error = SIDE_ERROR * (a.abs() + b.abs()) + side_at(distance, edge);
             left |= u32::from(a - b > error) << index;
             right |= u32::from(b - a > error) << index;
         }
