@@ -4,7 +4,7 @@ use crate::call::Call;
 use crate::operations::{self, accepted, text_argument};
 use crate::value::{Form, Value, engine};
 use pgrx::pg_sys::{self, Datum};
-use souviron_core::{Edges, Input, Keep, Options, Shape, Surface};
+use souviron_core::{Edges, Input, Keep, Options, Shape, Surface, width_of_stored_box};
 
 pub fn is_known_valid(call: &Call) -> Datum {
     Value::argument(call, Form::Geometry).read(|input| input.is_ok_and(|input| input.is_valid())).into()
@@ -36,22 +36,32 @@ pub fn size_to_clean(call: &Call, form: Form, tolerance: Option<f64>) -> Datum {
 }
 
 /// The same for a `geometry`, whose further arguments are a tolerance, a grid size, and whether to take all that needs
-/// a cut. A geometry that is not taken, but that seems to cross the antimeridian, gives -1.
+/// a cut. A geometry that is not taken, but that seems to cross the antimeridian, gives -1 less its SRID.
 pub fn triage(call: &Call) -> Datum {
     let value = Value::argument(call, Form::Geometry);
     let (options, cuts_all) =
         (snapping(Keep::Area, tolerance(call, 1), call.argument(2)), call.argument::<bool>(3));
     let size = value.bytes().len() as i32;
+    // The stored box is that of the shells, which will do for a geometry that is valid.
+    let may_have_wide_edge = || width_of_stored_box(value.bytes()).is_none_or(|width| width > 180.0);
     let verdict = |input: Input| {
         if !needs_nothing(&input, Surface::Plane, options) || (cuts_all && input.needs_cut()) {
             size
-        } else if input.has_wide_edge() && input.needs_cut() {
-            -1
+        } else if may_have_wide_edge() && input.has_wide_edge() && input.needs_cut() {
+            -1 - value.srid()
         } else {
             0
         }
     };
     value.read(|input| input.map_or(size, verdict)).into()
+}
+
+/// Counts the calls from one place in a statement.
+pub fn next_number(call: &Call) -> Datum {
+    // SAFETY: `fn_extra` belongs to this function, and starts as null. It holds the count, and is never followed.
+    let count = unsafe { &mut (*(*call.raw()).flinfo).fn_extra };
+    *count = count.wrapping_byte_add(1);
+    (count.addr() as i64).into()
 }
 
 /// The arguments are EWKB, `keep`, a tolerance and a surface.

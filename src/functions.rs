@@ -91,6 +91,7 @@ entry_points! {
     souviron_map => map::map;
     souviron_escaped => text::escaped;
     souviron_refuse_geography => |_| errors::refuse_geography();
+    souviron_next_number => cleaning::next_number;
     souviron_geometry_triage => cleaning::triage;
     souviron_geography_size_to_clean => |call| cleaning::size_to_clean(call, Geography, None);
     souviron_wkb_repair_row_on_grid => |call| cleaning::repair_row(call, call.argument(4));

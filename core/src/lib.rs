@@ -29,10 +29,10 @@ mod ops;
 
 pub use base::{Budget, Engine, FastPath, OutOfMemory};
 #[doc(hidden)]
-pub use format::srid_of_ewkb;
-#[doc(hidden)]
 pub use format::wkt::broken_wkt_to_ewkb;
 pub use format::{BlobFormat, Error, MAX_DEPTH, Place, Shape, Sink, TextFormat};
+#[doc(hidden)]
+pub use format::{srid_of_ewkb, width_of_stored_box};
 pub use ops::check::{Fault, FaultKind, Reason};
 pub use ops::coverage::{Coverage, CoverageFault, CoverageFaultKind, Spool};
 pub use ops::crossings::{Crossing, CrossingKind, SegmentId, SegmentIndex};

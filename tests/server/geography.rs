@@ -360,3 +360,19 @@ fn a_geometry_column_is_still_found_beside_a_geography() {
     db.run("CALL souviron_clean('parcels')");
     assert_eq!(changed_ids(&mut db), [3]);
 }
+
+/// The check reads the stored form, whose box has three axes whatever the dimensions are. The reason goes through WKB.
+#[test]
+fn the_check_in_place_agrees_with_the_reason_in_every_dimension() {
+    let mut db = Db::with_postgis();
+    let verdicts = db.rows(
+        "SELECT DISTINCT souviron_is_valid(g), souviron_is_valid_reason(g) = 'Valid Geometry', is_valid
+         FROM (VALUES ('POLYGON((0 0,4 0,4 4,0 4,0 0))'::geometry, true), ('POLYGON((0 0,4 4,4 0,0 4,0 0))', false),
+                      ('POLYGON((0 0,4 0,4 4,2 0.0000000001,0 4,0 0))', false), ('POLYGON((0 0,4 0,4 0.000000000001,4 4,0 0))', false),
+                      ('MULTIPOLYGON(((0 0,4 0,4 4,0 0)),((4 4,8 4,8 8,4 4)))', true), ('POINT(1 2)', true), ('POLYGON EMPTY', true),
+                      ('POLYGON((179 0,180 0,-180 0,-179 1,179 0))', false), ('LINESTRING(0 0,1 1,1 1)', false)) cases(flat, is_valid),
+              unnest(ARRAY[flat, ST_Force3DZ(flat), ST_Force3DM(flat), ST_Force4D(flat)]::geography[]) g
+         ORDER BY 3",
+    );
+    assert_eq!(verdicts, ["f|f|f", "t|t|t"]);
+}

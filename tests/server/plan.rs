@@ -251,3 +251,31 @@ fn a_cut_takes_only_degrees_and_doubts_only_wide_edges() {
     db.run("CALL souviron_clean('parcels')");
     assert_eq!(db.take_warnings(), [""; 0]);
 }
+
+/// `in_worker` is false in the leader, so the plan sees only the rows that a worker has judged.
+#[test]
+fn parallel_workers_judge_the_rows_and_give_the_same_plan() {
+    let mut db = Db::with_postgis();
+    let leader: i32 = db.value("SELECT pg_backend_pid()");
+    db.run(&format!(
+        "CREATE TABLE parcels AS
+         SELECT id, CASE WHEN id % 7 = 0 THEN '{BOW_TIE}' WHEN id % 1000 = 1 THEN 'POLYGON((179 0,-179 0,-179 1,179 1,179 0))' ELSE '{SQUARE}' END::geometry AS geom
+         FROM generate_series(1, 30000) id;
+         ALTER TABLE parcels ADD PRIMARY KEY (id);
+         CREATE FUNCTION in_worker() RETURNS boolean LANGUAGE plpgsql PARALLEL SAFE COST 1 AS 'BEGIN RETURN pg_backend_pid() <> {leader}; END';
+         SET max_parallel_workers_per_gather = 0"
+    ));
+    let about_the_seam = ["25 of the valid rows seem to cross the antimeridian"];
+    assert_warns(&mut db, "SELECT souviron_plan('parcels')", &about_the_seam);
+    db.run(
+        "SET max_parallel_workers_per_gather = 2; SET parallel_leader_participation = off;
+         SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET min_parallel_table_scan_size = 0",
+    );
+    assert_warns(&mut db, "SELECT souviron_plan('parcels', rows_where => 'in_worker()')", &about_the_seam);
+    assert_eq!(db.rows("SELECT rows_seen, rows_valid FROM souviron_runs"), ["30000|25715"; 2]);
+    let in_both = "SELECT count(*) FROM (SELECT FROM souviron_log GROUP BY row_key, original, proposed HAVING count(*) = 2) pairs";
+    assert_eq!(db.rows(in_both), ["4285"]);
+    db.run("CALL souviron_clean('parcels', batch_size => 7000, keep => 'area')");
+    assert_eq!(db.rows("SELECT count(*) FROM parcels WHERE NOT ST_IsValid(geom)"), ["0"]);
+    assert_eq!(db.rows("SELECT rows_seen, rows_applied FROM souviron_runs WHERE run_id = 3"), ["30000|4285"]);
+}

@@ -29,6 +29,7 @@ pub(crate) use member::{Member, Members};
 pub(crate) use new_parts::{NewParts, NewPath, Origins};
 pub(crate) use part::{Part, PartKey};
 pub(crate) use path::{Layout, Ordinates, Path, RingId, edge_count, reverse_points, swap_ordinates};
+pub use postgis::width_of_stored_box;
 pub(crate) use replace::{Replacement, Slot};
 pub(crate) use rewrite::Room;
 pub use write::Sink;

@@ -37,6 +37,15 @@ fn encoding_with(
     Some(Encoding::Postgis { dimensions, body })
 }
 
+/// The width of the box that a `geometry` is stored with. `None` if it has none, or its form is not known.
+#[doc(hidden)]
+#[inline]
+pub fn width_of_stored_box(stored: &[u8]) -> Option<f64> {
+    encoding_of(stored).filter(|_| stored[FLAGS_AT] & HAS_BOX != 0)?;
+    let [west, east] = stored.get(BOX_AT..)?.as_chunks().0.first_chunk()?.map(f32::from_ne_bytes);
+    Some(f64::from(east) - f64::from(west))
+}
+
 pub(super) fn srid_of(stored: &[u8]) -> i32 {
     i32::from_be_bytes([0, stored[0] & 0x1f, stored[1], stored[2]])
 }

@@ -22,10 +22,12 @@ CREATE OR REPLACE FUNCTION souviron_internal.log_transfer_end(id bigint, is_undo
 RETURNS void LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     run constant souviron_internal.runs := souviron_internal.lock_own_run(id);
-    is_undone constant boolean := (
-        SELECT bool_or(undo_status = 'restored') AND bool_and(coalesce(undo_status, '') IN ('restored', 'deleted'))
-               AND count(*) = coalesce(run.rows_applied, count(*))
-        FROM souviron_internal.log WHERE run_id = id AND applied);
+    -- The first test ends at the first row that is still written.
+    is_undone constant boolean := CASE
+        WHEN EXISTS (SELECT FROM souviron_internal.log
+                     WHERE run_id = id AND applied AND coalesce(undo_status, '') NOT IN ('restored', 'deleted')) THEN false
+        ELSE (SELECT bool_or(undo_status = 'restored') AND count(*) = coalesce(run.rows_applied, count(*))
+              FROM souviron_internal.log WHERE run_id = id AND applied) END;
 BEGIN
     UPDATE souviron_internal.runs
     SET undone_at = CASE WHEN is_undone THEN coalesce(undone_at, clock_timestamp()) END,
@@ -49,11 +51,14 @@ BEGIN
         RETURN 0;
     END IF;
     WITH results AS MATERIALIZED (
-        SELECT entry, outcome.key, stored, coalesce(failure, status) AS obstacle, coalesce(outcome.message, decision.message) AS message
+        SELECT entry, outcome.key, stored, was_applied,
+               coalesce(failure, status) AS obstacle, coalesce(outcome.message, decision.message) AS message
         FROM unnest(decisions) decision LEFT JOIN unnest(outcomes) outcome USING (entry) WHERE NOT is_put_back
     ), not_written AS (
         UPDATE souviron_internal.log SET status = obstacle, planned_status = coalesce(planned_status, status), message = results.message
         FROM results WHERE run_id = id AND log.entry BETWEEN first_entry AND last_entry AND log.entry = results.entry AND stored IS NULL
+          -- Most batches have no such entry, and this test spares them a pass over the log.
+          AND EXISTS (SELECT FROM results WHERE stored IS NULL)
     ), written AS (
         UPDATE souviron_internal.log
         SET applied = true, row_key = souviron_internal.without_place(key), message = results.message,
@@ -63,11 +68,9 @@ BEGIN
             proposed = CASE WHEN coalesce(proposed, written) <> stored THEN coalesce(proposed, written) END,
             written = souviron_internal.if_loggable(stored), written_sha256 = sha256(stored)
         FROM results WHERE run_id = id AND log.entry BETWEEN first_entry AND last_entry AND log.entry = results.entry AND stored IS NOT NULL
-        RETURNING log.entry
+        RETURNING was_applied
     )
-    -- This sees the entries as they were before the statement.
-    SELECT count(*), count(*) FILTER (WHERE NOT applied) INTO all_written, first_written
-    FROM souviron_internal.log JOIN written USING (entry) WHERE run_id = id AND entry BETWEEN first_entry AND last_entry;
+    SELECT count(*), count(*) FILTER (WHERE NOT was_applied) INTO all_written, first_written FROM written;
     UPDATE souviron_internal.runs SET undone_at = NULL, rows_applied = rows_applied + first_written WHERE run_id = id AND all_written > 0;
     RETURN all_written;
 END $$;

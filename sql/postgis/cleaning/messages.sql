@@ -83,18 +83,23 @@ BEGIN
     END IF;
 END $$;
 
+CREATE OR REPLACE FUNCTION souviron_internal.rows_ever_written(run bigint) RETURNS bigint LANGUAGE sql STABLE
+RETURN (SELECT count(*) FROM @extschema@.souviron_log WHERE run_id = run AND applied);
+
+-- Why an apply or an undo has had nothing to do.
+CREATE OR REPLACE FUNCTION souviron_internal.why_no_transfer(call text, run souviron_internal.runs) RETURNS text LANGUAGE sql STABLE
+RETURN CASE
+    WHEN call = 'apply' AND (SELECT NOT bool_or(accepted) FROM @extschema@.souviron_log WHERE run_id = run.run_id)
+    THEN 'no row is accepted in souviron_log, and none was waiting to be put back'
+    WHEN call = 'apply' THEN 'no row was waiting to be written or put back'
+    WHEN souviron_internal.rows_ever_written(run.run_id) > 0 THEN 'an earlier call had put its rows back, so this one changed none'
+    WHEN run.rows_applied = 0 THEN 'it had changed no row' ELSE 'its log holds no changed row' END;
+
 -- The end of an apply or an undo. It counts what this call has done, and the rows that still disagree with `accepted`.
 CREATE OR REPLACE FUNCTION souviron_internal.announce_transfers(job souviron_internal.job, done souviron_internal.tally)
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     run constant souviron_internal.runs := souviron_internal.own_run(job.run_id);
-    ever_written constant bigint := (SELECT count(*) FROM @extschema@.souviron_log WHERE run_id = job.run_id AND applied);
-    nothing constant text := CASE
-        WHEN job.call = 'apply' AND (SELECT NOT bool_or(accepted) FROM @extschema@.souviron_log WHERE run_id = job.run_id)
-        THEN 'no row is accepted in souviron_log, and none was waiting to be put back'
-        WHEN job.call = 'apply' THEN 'no row was waiting to be written or put back'
-        WHEN ever_written > 0 THEN 'an earlier call had put its rows back, so this one changed none'
-        WHEN run.rows_applied = 0 THEN 'it had changed no row' ELSE 'its log holds no changed row' END;
     counts text[] := ARRAY[nullif(done.written, 0) || ' written', nullif(done.put_back, 0) || ' restored'];
     counted record;
     not_written bigint := 0;
@@ -121,7 +126,8 @@ BEGIN
         END IF;
     END LOOP;
 
-    RAISE NOTICE '% of run %: %', job.call, job.run_id, coalesce(nullif(array_to_string(counts, ', '), ''), nothing);
+    RAISE NOTICE '% of run %: %', job.call, job.run_id,
+        coalesce(nullif(array_to_string(counts, ', '), ''), souviron_internal.why_no_transfer(job.call, run));
     IF not_written > 0 THEN
         RAISE WARNING '% of the accepted rows of run % were not written', not_written, job.run_id USING HINT = advice_on_writes;
     END IF;
@@ -129,6 +135,6 @@ BEGIN
         RAISE WARNING '% of the rows of run % were not put back', not_put_back, job.run_id USING HINT = advice_on_put_backs;
     END IF;
     IF job.call = 'undo' THEN
-        PERFORM souviron_internal.warn_if_log_is_incomplete(run, ever_written);
+        PERFORM souviron_internal.warn_if_log_is_incomplete(run, souviron_internal.rows_ever_written(job.run_id));
     END IF;
 END $$;

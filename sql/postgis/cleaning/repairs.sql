@@ -60,7 +60,7 @@ BEGIN
             -- A plan proposes the cut even where it was not asked for, and holds that row back.
             SELECT *, CASE WHEN is_across THEN job.cut_antimeridian OR is_plan
                            WHEN job.cut_antimeridian AND is_plan
-                           THEN souviron_internal.needs_cut(geom) AND souviron_internal.may_be_degrees(geom) END AS is_cut
+                           THEN souviron_internal.needs_cut(geom) AND souviron_internal.may_be_degrees(souviron_internal.srid_of(geom)) END AS is_cut
             FROM placed OFFSET 0
         ), judged AS (
             SELECT entry, key, name, chosen.geom AS old, status, area_change, changes,
@@ -83,7 +83,7 @@ BEGIN
         )
         SELECT (entry, key, old, new, reason_to_leave IS NULL,
                 coalesce(souviron_internal.status_for(reason_to_leave), status), souviron_internal.message_for(reason_to_leave, changes),
-                area_change, changes, name, false, false)::souviron_internal.decision
+                area_change, changes, name, false, false, false)::souviron_internal.decision
         FROM judged);
 END $$;
 

@@ -77,7 +77,7 @@ BEGIN
     SELECT min(entry), max(entry) INTO first_entry, last_entry FROM unnest(items);
     RETURN ARRAY(
         WITH compared AS MATERIALIZED (
-            SELECT entry, stored.key, stored.geom AS present, NOT accepted AS is_put_back, fits_the_log, CASE
+            SELECT entry, stored.key, stored.geom AS present, NOT accepted AS is_put_back, applied, fits_the_log, CASE
                 WHEN stored.key IS NULL THEN souviron_internal.why_not_found(job, item.key, may_be_hidden)
                 -- The next two cases are shortcuts for nearly all rows. The last two would give the same answers.
                 WHEN accepted AND fits_the_log AND stored.geom = original AND proposed IS NOT NULL
@@ -100,6 +100,6 @@ BEGIN
         )
         SELECT (entry, key, present, (replacement).geom, NOT is_left AND NOT is_back_already,
                 CASE WHEN is_left THEN (replacement).obstacle END, CASE WHEN is_left THEN (replacement).message END,
-                NULL, NULL, NULL, is_put_back, is_forced)::souviron_internal.decision
+                NULL, NULL, NULL, is_put_back, is_forced, applied)::souviron_internal.decision
         FROM decided);
 END $$;

@@ -67,6 +67,9 @@ CREATE TYPE souviron_internal.job AS (
     force boolean
 );
 
+-- What the scan has found out about a row: the answer of triage, and the row's key.
+CREATE TYPE souviron_internal.finding AS (triage int, key jsonb);
+
 -- A row to work on, and the number of its entry in the log.
 CREATE TYPE souviron_internal.item AS (entry bigint, key jsonb);
 
@@ -97,9 +100,11 @@ CREATE TYPE souviron_internal.decision AS (
     area_change float8,
     changes jsonb,
     name text,
-    -- For an apply and an undo: the direction, and whether `old` is a user's edit, which the log must keep.
+    -- For an apply and an undo: the direction, whether `old` is a user's edit, which the log must keep, and whether the
+    -- run has written the row before.
     is_put_back boolean,
-    overwrites_edit boolean
+    overwrites_edit boolean,
+    was_applied boolean
 );
 
 -- Write `new` where the row still holds `old`.

@@ -76,7 +76,7 @@ BEGIN
                                                 THEN change || jsonb_build_object('shape', shapes -> (change -> 'row_key')::text)
                                                 ELSE change END ORDER BY place), '[]')
                  FROM jsonb_array_elements(changes) WITH ORDINALITY listed(change, place)),
-                stored.name, false, false)::souviron_internal.decision
+                stored.name, false, false, false)::souviron_internal.decision
         FROM unnest(decisions) JOIN unnest(rows) stored USING (entry));
 END $$;
 
@@ -91,7 +91,7 @@ BEGIN
     FOR listed IN SELECT * FROM souviron_internal.coverage_entries(job) LOOP
         batch := batch || (listed.entry, listed.key, NULL, listed.new, listed.new IS NOT NULL,
                            CASE WHEN listed.new IS NULL THEN listed.staying ELSE 'repaired' END,
-                           NULL, NULL, listed.changes, NULL, false, false)::souviron_internal.decision;
+                           NULL, NULL, listed.changes, NULL, false, false, false)::souviron_internal.decision;
         bytes := bytes + listed.bytes + pg_column_size(listed.changes);
         IF cardinality(batch) >= souviron_internal.default_batch_size() OR bytes >= souviron_internal.max_batch_bytes() THEN
             RETURN QUERY SELECT souviron_internal.with_originals(job, batch);

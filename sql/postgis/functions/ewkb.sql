@@ -18,8 +18,8 @@ AS 'MODULE_PATHNAME', 'souviron_wkb_has_whole_rings' LANGUAGE c IMMUTABLE STRICT
 CREATE OR REPLACE FUNCTION souviron_internal.from_ewkb(ewkb bytea) RETURNS geometry LANGUAGE sql IMMUTABLE
 RETURN CASE WHEN souviron_internal.has_whole_rings(ewkb) THEN ewkb::geometry ELSE encode(ewkb, 'hex'::text)::geometry END;
 
--- The size in memory of a geometry that a run must work on. For any other it is 0, or -1 if the geometry seems to
--- cross the antimeridian. A tolerance of -1 stands for none.
+-- The size in memory of a geometry that a run must work on. For any other it is 0, or -1 less the SRID if the
+-- geometry seems to cross the antimeridian. A tolerance of -1 stands for none.
 CREATE OR REPLACE FUNCTION souviron_internal.triage(g geometry, tolerance float8, grid_size float8, cuts_all boolean) RETURNS int
 AS 'MODULE_PATHNAME', 'souviron_geometry_triage' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
 
