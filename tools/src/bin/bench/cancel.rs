@@ -1,6 +1,7 @@
 //! How long a call runs on after `statement_timeout`.
 
 use crate::*;
+use souviron_testkit::families::{Family, Form};
 use souviron_testkit::shapes;
 use souviron_tools::{print_table, round};
 
@@ -38,6 +39,8 @@ pub fn report(db: &mut Db) {
         ("`star(1000000)`", Geometry::polygon(&[shapes::star(1_000_000)])),
         ("a million holes, 1 in 10 bad", shapes::holes(shapes::cells(1_000_000, 100_000))),
         ("a million parts, 1 in 10 bad", shapes::parts(shapes::cells(1_000_000, 100_000))),
+        ("a pile of 30,000 holes", Family::named("pile").geometry(Form::Holes, 960_000)),
+        ("250 streets across 250", Family::named("streets").geometry(Form::Parts, 250_000)),
     ];
     let calls = [
         "souviron_is_simple(geom)",
@@ -49,7 +52,7 @@ pub fn report(db: &mut Db) {
     let rows = inputs.map(|(name, geometry)| {
         load_one(db, &geometry);
         let delays = calls.map(|call| {
-            longest_delay(db, call, if name.contains("kinked") || name.contains("million") { 22 } else { 8 })
+            longest_delay(db, call, if name.contains("shuffled") || name.contains("star") { 8 } else { 22 })
         });
         format!("{name}|{}", delays.join("|"))
     });

@@ -70,6 +70,7 @@ fn main() {
         ("growth", speed::growth),
         ("rings", speed::many_rings),
         ("piles", speed::piles),
+        ("faults", speed::many_faults),
         ("sweep", sweep::report),
         ("memory", memory::report),
         ("cancel", cancel::report),

@@ -1,6 +1,7 @@
 //! One function at a time on a column, as ratios to its peer.
 
 use crate::*;
+use souviron_testkit::families::{Family, Form};
 use souviron_testkit::shapes::{self, cells, holes, parts, square};
 use souviron_testkit::{Xy, corpus};
 use souviron_tools::{print_table, round};
@@ -207,4 +208,27 @@ pub fn piles(db: &mut Db) {
         )
     });
     print_table("structure over `'area'`|parts|ratio|parts|ratio|our growth", &rows);
+}
+
+/// Single geometries with thousands of faults, beside the call of PostGIS that does the same.
+pub fn many_faults(db: &mut Db) {
+    let area = [STRUCTURE, KEEP_AREA];
+    let reason = ["ST_IsValidReason(geom)", "souviron_is_valid_reason(geom)"];
+    let coarse_grid = ["ST_ReducePrecision(geom, 50)", "souviron_make_valid(geom, 'method=structure', 50)"];
+    let cases = [
+        ("100 holes that overlap", "pile", Form::Holes, 3_200, area),
+        ("300 holes that overlap", "pile", Form::Holes, 9_600, area),
+        ("1,000 holes that overlap", "pile", Form::Holes, 32_000, area),
+        ("100 buffers that are wound both ways", "pile_wound_both_ways", Form::Parts, 3_200, area),
+        ("250 streets across 250", "streets", Form::Parts, 250_000, area),
+        ("`'type'` on 20,000 teeth across one edge", "saw", Form::Parts, 20_000, [STRUCTURE, KEEP_TYPE]),
+        ("the reason for a checkerboard of 9,800 holes", "checkerboard", Form::Holes, 39_200, reason),
+        ("1,600 donuts of radius 1 on a grid of 50", "donuts", Form::Parts, 102_400, coarse_grid),
+    ];
+    let rows = cases.map(|(name, family, form, size, calls)| {
+        load_one(db, &Family::named(family).geometry(form, size));
+        let [peer, ours] = times(db, calls);
+        format!("{name}|{}|{}", round(1e3 * ours), ratio(peer / ours))
+    });
+    print_table("input|ours, ms|GEOS over ours", &rows);
 }

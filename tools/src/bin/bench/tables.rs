@@ -1,4 +1,4 @@
-//! Whole tables: parallel scans, and `souviron_clean` beside the usual UPDATE.
+//! Whole tables: what the log costs, a plan and its apply beside a backup and an UPDATE, and parallel scans.
 
 use crate::speed::corpus_files;
 use crate::*;
@@ -88,19 +88,8 @@ fn beside_update(db: &mut Db, title: &str, load: fn(&mut Db)) {
         let (time, growth) = measure(db, statement, table_size);
         best[turn] = (time.min(best[turn].0), growth);
     }
-    let row = |turn: usize| {
-        format!(
-            "{}|{}|{}|{}",
-            statements[turn].0,
-            round(best[turn].0),
-            ratio(best[turn].0 / best[0].0),
-            best[turn].1
-        )
-    };
-    print_table(
-        &format!("{title}|s|over the `UPDATE`|growth of the table|of the log|WAL"),
-        &[0, 1, 2, 3, 4].map(row),
-    );
+    let row = |turn: usize| format!("{}|{}|{}", statements[turn].0, round(best[turn].0), best[turn].1);
+    print_table(&format!("{title}|s|growth of the table|of the log|WAL"), &[0, 1, 2, 3, 4].map(row));
 }
 
 pub fn log(db: &mut Db) {
@@ -108,21 +97,76 @@ pub fn log(db: &mut Db) {
     beside_update(db, "large rows", load_large_rows);
 }
 
-pub fn report(db: &mut Db) {
-    let rows = [100, 10].map(|every| {
-        let update = "UPDATE parcels SET geom = ST_MakeValid(geom) WHERE NOT ST_IsValid(geom)";
-        let [theirs, ours] = [update, "CALL souviron_clean('parcels')"].map(|sql| {
-            load_parcels(db, 1_000_000, every);
-            let time = seconds(|| db.run(sql));
-            assert!(
-                db.value::<bool>("SELECT bool_and(souviron_is_simple(geom)) FROM parcels"),
-                "{sql} left a row"
-            );
-            time
-        });
-        format!("1 in {every}|{}|{}|{}", round(theirs), round(ours), ratio(theirs / ours))
+/// Makes the table `outlines` of real buildings, or else of generated parcels, each also with two neighbouring
+/// vertices swapped so that it is invalid.
+fn load_outlines(db: &mut Db) {
+    match corpus_files("the repair of a table of real buildings", false)
+        .iter()
+        .find(|file| file.name.contains("buildings"))
+    {
+        Some(file) => db.load_file("t", file),
+        None => db.load("t", [(1, Geometry::polygon(&[shapes::square([0.0; 2], 1.0)]).wkb())]),
+    }
+    db.run(
+        "CREATE TABLE outlines AS
+         SELECT geom::bytea::geometry AS whole, broken
+         FROM t, ST_ExteriorRing(ST_GeometryN(ST_Multi(geom), 1)) shell,
+              ST_Multi(ST_MakePolygon(ST_SetPoint(ST_SetPoint(shell, 1, ST_PointN(shell, 3)), 2, ST_PointN(shell, 2)))) broken
+         WHERE NOT ST_IsValid(broken) AND ST_Area(ST_MakeValid(broken)) > 0",
+    );
+}
+
+/// Makes the table `buildings` anew, with one row in `every` broken.
+fn load_buildings(db: &mut Db, rows: u32, every: u32) {
+    db.run(&format!(
+        "DROP TABLE IF EXISTS buildings, backup;
+         TRUNCATE souviron_runs;
+         CREATE TABLE buildings AS
+         SELECT id, CASE WHEN id % {every} = 0 THEN broken ELSE ST_Multi(whole) END AS geom
+         FROM (SELECT row_number() OVER () AS id, * FROM generate_series(0, {rows} / (SELECT count(*) FROM outlines)), outlines) repeated
+         WHERE id <= {rows};
+         ALTER TABLE buildings ADD PRIMARY KEY (id)"
+    ));
+    db.run("VACUUM ANALYZE buildings");
+    db.run("CHECKPOINT");
+}
+
+/// What a careful user does by hand: copies the invalid rows, and then repairs them.
+fn backup_and_update(is_valid: &str, make_valid: &str) -> String {
+    format!(
+        "CREATE TABLE backup AS SELECT id, geom FROM buildings WHERE NOT {is_valid}(geom);
+         UPDATE buildings SET geom = {make_valid}(buildings.geom, 'method=structure') FROM backup WHERE backup.id = buildings.id"
+    )
+}
+
+/// Each is the best of three.
+fn beside_backup_and_update(db: &mut Db) {
+    load_outlines(db);
+    let contenders = [
+        backup_and_update("ST_IsValid", "ST_MakeValid"),
+        backup_and_update("souviron_is_valid", "souviron_make_valid"),
+        "CALL souviron_clean('buildings', keep => 'area')".to_owned(),
+        "CALL souviron_apply(souviron_plan('buildings'))".to_owned(),
+    ];
+    let rows = [("1 in 100", 1_000_000, 100), ("all", 100_000, 1)].map(|(broken, rows, every)| {
+        let mut best = [f64::INFINITY; 4];
+        for turn in (0..contenders.len()).cycle().take(3 * contenders.len()) {
+            load_buildings(db, rows, every);
+            best[turn] = best[turn].min(seconds(|| db.run(&contenders[turn])));
+            let left: i64 = db.value("SELECT count(*) FROM buildings WHERE NOT souviron_is_valid(geom)");
+            assert_eq!(left, 0, "{}", contenders[turn]);
+        }
+        let [peer, ours @ ..] = best;
+        format!("{broken}|{rows}|{}|{}", round(peer), ours.map(|time| ratio(peer / time)).join("|"))
     });
-    print_table("a million rows, invalid|`UPDATE` with `ST_MakeValid`, s|`souviron_clean`, s|ratio", &rows);
+    print_table(
+        "broken|rows|by hand with PostGIS, s|by hand with ours|`souviron_clean`|plan and apply",
+        &rows,
+    );
+}
+
+pub fn report(db: &mut Db) {
+    beside_backup_and_update(db);
 
     load_one(db, &Geometry::polygon(&[shapes::kinked(100)]));
     db.run("INSERT INTO t SELECT t.* FROM t, generate_series(2, 200000)");
