@@ -56,7 +56,7 @@ impl Sink for Output {
 
 /// The peak beyond the input and the output copy, and the sizes of the output copies.
 fn measure(wkb: &[u8], work: impl FnOnce(Shape, &mut Output)) -> (usize, Vec<usize>) {
-    let mut output = Output { bytes: vec![0; 2 * wkb.len()], requests: Vec::with_capacity(8) };
+    let mut output = Output { bytes: vec![0; 2 * wkb.len() + (2 << 20)], requests: Vec::with_capacity(8) };
     let before = LIVE.get();
     PEAK.set(before);
     work(Shape::from_wkb(wkb, Engine::new()).unwrap(), &mut output);
@@ -128,6 +128,17 @@ fn parts_that_no_fault_reaches_take_forty_bytes_each() {
     let (peak, copies) =
         measure(&Geometry::multi_polygon(&parts).wkb(), |shape, output| _ = shape.make_valid(output));
     assert!(peak <= 40 * parts.len() && copies.len() == 1, "{peak} bytes");
+}
+
+#[test]
+fn streets_that_all_cross_take_memory_by_their_crossings() {
+    const CROSSINGS: usize = 90_000;
+    for form in Form::ALL {
+        let wkb = Family::named("streets").geometry(form, CROSSINGS).wkb();
+        let (peak, copies) =
+            measure(&wkb, |shape, output| _ = shape.make_valid_with(Options::new(Keep::Area), output));
+        assert!(peak <= bound(&wkb) + 1024 * CROSSINGS && copies.len() == 1, "{peak} bytes as {form:?}");
+    }
 }
 
 #[test]

@@ -89,7 +89,7 @@ pub enum FastPath {
     StarShaped,
     /// A small lone ring is judged before a repair is set up.
     SmallRing,
-    /// Rings that are one point or one spike are dropped before the others are judged.
+    /// Rings that are one point or one spike, or are snapped flat, are dropped before the others are judged.
     CollapsedRings,
     /// Edges that are traced straight out and back are dropped before noding.
     Spikes,

@@ -168,3 +168,13 @@ proptest! {
         }
     }
 }
+
+/// The diamond and the box round it have one envelope.
+#[test]
+fn of_two_rings_with_one_envelope_the_inner_one_is_named_as_nested() {
+    for text in ["1 0,2 1,1 2,0 1,1 0|0 0,2 0,2 2,0 2,0 0", "0 0,2 0,2 2,0 2,0 0|1 0,2 1,1 2,0 1,1 0"] {
+        let wkb = parse(text).wkb();
+        let reason = Shape::from_wkb(&wkb, Engine::new()).unwrap().reason().unwrap();
+        assert_eq!(reason.to_string(), "Nested shells[1 0]");
+    }
+}

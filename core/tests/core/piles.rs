@@ -3,7 +3,7 @@
 use crate::keep::{MODES, assert_sound};
 use crate::support::*;
 use proptest::prelude::*;
-use souviron_core::{Budget, ChangeKind, Engine, Keep, Options, Report, Shape, Status};
+use souviron_core::{Budget, ChangeKind, Edges, Engine, Keep, Options, Report, Shape, Status, Surface};
 use souviron_testkit::Xy;
 use souviron_testkit::families::{Family, Form};
 use souviron_testkit::model::{Dialect, Geometry};
@@ -209,5 +209,48 @@ fn streets_that_all_cross_are_united_with_no_guess() {
         let (bytes, report) = make_valid_with(&streets.wkb(), Options::new(Keep::Area));
         let expected = if form == Form::Parts { paved } else { area(&rings_of(&streets)[0]) - paved };
         assert_eq!((total_area(&Geometry::read(&bytes).0), report.area_change), (expected, 0.0), "{form:?}");
+    }
+}
+
+/// Z and M follow X and Y in a plane, so each new vertex must get just the values of that plane.
+#[test]
+fn a_pile_of_holes_keeps_z_and_m_with_every_option_and_byte_order() {
+    let in_degrees = Family::named("pile").geometry(Form::Holes, 4_000).map(&mut |point| {
+        let [x, y] = [point[0] / 1000.0, point[1] / 1000.0];
+        vec![x, y, 3.0 * x + y, x - 2.0 * y]
+    });
+    let plain = Options::new(Keep::Area);
+    let expected = total_area(&assert_sound(&in_degrees.map(&mut |point| point[..2].to_vec()), plain).0);
+    let options = [
+        plain,
+        Options::new(Keep::Vertices),
+        Options::new(Keep::Type),
+        Options::structure(),
+        plain.with_grid_size(1e-9).unwrap(),
+        plain.with_tolerance(1e-9).unwrap(),
+        plain.on(Surface::Sphere).unwrap(),
+        plain.on(Surface::Map(Edges::Straight)).unwrap(),
+    ];
+    for (options, big_endian) in options.into_iter().zip([false, true].into_iter().cycle()) {
+        let dialect = Dialect { big_endian, has_z: true, has_m: true, ..Dialect::default() };
+        let (bytes, report) = make_valid_with(&in_degrees.wkb_in(dialect), options);
+        let (after, written_as) = Geometry::read(&bytes);
+        assert!(is_valid(&bytes) && written_as == dialect, "{options:?} {report:?}");
+        assert!((total_area(&after) / expected - 1.0).abs() < 1e-3, "{options:?}");
+        let misfit = |point: &Vec<f64>| {
+            (point[2] - 3.0 * point[0] - point[1]).abs() + (point[3] - point[0] + 2.0 * point[1]).abs()
+        };
+        assert!(
+            after.paths().iter().flat_map(|ring| ring.points).all(|point| misfit(point) < 1e-7),
+            "{options:?}"
+        );
+        let rings = in_degrees.paths().len() as u32;
+        assert!(
+            report
+                .changes
+                .iter()
+                .flat_map(|change| change.place)
+                .all(|place| place.part == 1 && place.ring <= rings)
+        );
     }
 }

@@ -79,6 +79,6 @@ fn keyholes(size: usize) -> Polygons {
 /// Rays of all lengths from one point. Some are blocked at once, so the ring comes back to that point.
 fn viewshed(size: usize) -> Polygons {
     let mut random = Random(1);
-    let mut reach = |step: usize| if step % 50 == 0 { 0.0 } else { 1.0 + 99.0 * random.unit() };
+    let mut reach = |step: usize| if step.is_multiple_of(50) { 0.0 } else { 1.0 + 99.0 * random.unit() };
     alone(closed((0..size).map(|step| around([0.0; 2], reach(step), TAU * step as f64 / size as f64))))
 }

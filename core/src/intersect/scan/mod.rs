@@ -17,7 +17,7 @@ use crate::plane::{
     BLOCK, Boxes, Contact, Frame, Lanes, Point, Rect, Segment, SetBits, Window, dispatch, is_spike,
 };
 pub(crate) use box_pairs::{Entry, visit_box_pairs, visit_box_pairs_within};
-pub(crate) use star::{MAX_STAR_POINTS, is_plain_star};
+use star::is_plain_star;
 use std::ops::ControlFlow::{self, Break, Continue};
 
 const BUNDLE: usize = BLOCK * BLOCK;

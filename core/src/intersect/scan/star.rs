@@ -5,11 +5,11 @@ use crate::format::Path;
 use crate::plane::Point;
 
 /// Longer rings are seldom so plain.
-pub(crate) const MAX_STAR_POINTS: usize = 128;
+const MAX_POINTS: usize = 128;
 
 /// Whether a ring is surely simple, and no vertex lies within `clearance` of an edge that it is not an end of.
 #[inline(always)]
-pub(crate) fn is_plain_star(engine: Engine, ring: &Path, clearance: f64) -> bool {
+pub(super) fn is_plain_star(engine: Engine, ring: &Path, clearance: f64) -> bool {
     engine.takes(FastPath::StarShaped)
         && engine.count_if(FastPath::StarShaped, is_star_shaped(ring, clearance))
 }
@@ -20,7 +20,7 @@ pub(crate) fn is_plain_star(engine: Engine, ring: &Path, clearance: f64) -> bool
 /// vertex keeps the clearance from those edges if it does from both rays.
 #[inline(always)]
 fn is_star_shaped(ring: &Path, clearance: f64) -> bool {
-    if !ring.is_loop || ring.lacks_closing_point() || ring.len > MAX_STAR_POINTS {
+    if !ring.is_loop || ring.lacks_closing_point() || ring.len > MAX_POINTS {
         return false;
     }
     let sum = ring.points(1..ring.len).fold((0.0, 0.0), |(x, y), point| (x + point.x, y + point.y));

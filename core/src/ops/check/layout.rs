@@ -62,7 +62,10 @@ fn by_graph(engine: Engine, found: &mut RingIntersections, rings: &[Path], ids: 
     let mut lines = found.linework(engine, rings);
     Noder::new(&mut lines).node_contacts(&mut |_| {});
     let mut first = FirstReason::default();
-    Winding::new(&lines, &Graph::new(&lines), ids, &lines.box_sizes()).visit_misplaced(|ring, fault| {
+    // Boxes tie where one ring touches another on all sides, and only the areas then say which is the inner one.
+    let graph = Graph::new(&lines);
+    let by_boxes = || Winding::new(&lines, &graph, ids, &lines.box_sizes());
+    Winding::by_area(&lines, &graph, ids).unwrap_or_else(by_boxes).visit_misplaced(|ring, fault| {
         let kind = match fault {
             Misplaced::HoleOutsideShell => FaultKind::HoleOutsideShell,
             Misplaced::HoleInHole { .. } => FaultKind::NestedHoles,

@@ -11,10 +11,10 @@ use super::projection::Gnomonic;
 use super::vector::Vector;
 use crate::base::{Engine, List, SmallList};
 use crate::format::{Component, Error, Kind, Layout, Path, RingId, Rings, Shape};
-use crate::intersect::scan::{Edge, MAX_STAR_POINTS, is_plain_star};
+use crate::intersect::scan::Edge;
 use crate::ops::check::clusters::{Cluster, visit_clusters};
 use crate::ops::check::{Fault, FaultKind};
-use crate::ops::snap::near::{are_valid_and_clear, visit_candidates};
+use crate::ops::snap::near::{are_valid_and_clear, is_valid_and_clear_ring, visit_candidates};
 use crate::plane::Point;
 use std::cell::LazyCell;
 use std::f64::consts::PI;
@@ -47,25 +47,30 @@ pub(super) fn is_valid_component(component: &Component) -> Result<bool, Error> {
 /// Whether a lone ring is plainly valid. Setting up a patch would cost more than all the work on so few points.
 #[inline]
 fn is_small_and_plain(engine: Engine, ring: &Path) -> bool {
-    if ring.len > MAX_STAR_POINTS || ring.layout != Layout::XY || ring.lacks_closing_point() {
+    const MAX_POINTS: usize = 128;
+    if ring.len > MAX_POINTS || ring.layout != Layout::XY || ring.lacks_closing_point() {
         return false;
     }
     let envelope = ring.envelope(engine);
     if envelope.width().max(envelope.height()) > COMPACT || !MAP.contains(envelope) {
         return false;
     }
-    let mut projected = SmallList::<u8, { MAX_STAR_POINTS * Layout::XY.stride }>::new();
+    let mut projected = SmallList::<u8, { MAX_POINTS * Layout::XY.stride }>::new();
     projected.extend_from_slice(ring.bytes);
     let stretch =
         Gnomonic::about(envelope.centre()).project_stored(engine, &mut projected, Layout::XY.stride);
-    is_plain_star(engine, &Path::new(&projected, Layout::XY, true), MARGIN * stretch)
+    is_valid_and_clear_ring(engine, Path::new(&projected, Layout::XY, true), 2.0 * MARGIN * stretch)
 }
 
 pub(super) fn is_valid_patch(patch: &Patch) -> bool {
     let (polygons, reach) = (patch.polygons(), MARGIN * patch.stretch);
     let stop_at_fault = |Cluster { rings, .. }: &mut Cluster| {
         let is_too_near = near_touch_test(patch, &rings.ids);
-        if are_valid_and_clear(polygons.engine, rings, reach, is_too_near) { Continue(()) } else { Break(()) }
+        if are_valid_and_clear(polygons.engine, &rings.paths, &rings.ids, reach, is_too_near) {
+            Continue(())
+        } else {
+            Break(())
+        }
     };
     patch.has_closed_rings() && visit_clusters(&polygons, reach, None, stop_at_fault).is_continue()
 }

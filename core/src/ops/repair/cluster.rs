@@ -47,8 +47,12 @@ pub(super) fn scan(
     changes: &mut Changes,
     mut takes_over: impl FnMut(&Rings, &Intersection) -> bool,
 ) -> Scanned {
-    let has_dropped_rings = engine.takes(FastPath::CollapsedRings)
-        && collapsed_rings::drop_collapsed(engine, rule.may_be_3d_surface(), rings, changes);
+    let mut has_dropped_rings = false;
+    if engine.takes(FastPath::CollapsedRings) {
+        has_dropped_rings = collapsed_rings::drop_collapsed(engine, rule.may_be_3d_surface(), rings, changes);
+        has_dropped_rings |=
+            matches!(rule, Rule::EvenOdd) && collapsed_rings::drop_retraced(engine, rings, changes);
+    }
     let found = RingIntersections::until(engine, &rings.paths, |intersection| {
         (engine.takes(FastPath::Spikes) && spikes::is_spike(intersection, &rings.paths))
             || takes_over(rings, intersection)

@@ -1,7 +1,7 @@
 //! Which vertices lie near an edge that they are not an end of.
 
 use crate::base::{Budget, Engine, List};
-use crate::format::{Component, Error, Path, RingId, Rings, Shape, edge_count};
+use crate::format::{Component, Error, Path, RingId, Shape, edge_count};
 use crate::intersect::scan::{self, Edge, Intersection};
 use crate::ops::check::are_valid_given;
 use crate::ops::check::clusters::{Cluster, visit_clusters};
@@ -69,7 +69,8 @@ fn visit_ends(
 #[inline]
 pub(crate) fn are_valid_and_clear(
     engine: Engine,
-    Rings { paths, ids }: &Rings,
+    paths: &[Path],
+    ids: &[RingId],
     distance: f64,
     mut is_too_near: impl FnMut((usize, usize), Point, &Edge) -> bool,
 ) -> bool {
@@ -86,6 +87,13 @@ pub(crate) fn are_valid_and_clear(
         })
     });
     scanned.is_continue() && are_valid_given(engine, &mut found, paths, ids)
+}
+
+/// Whether a lone ring is a valid polygon with no slivers.
+#[inline]
+pub(crate) fn is_valid_and_clear_ring(engine: Engine, ring: Path, tolerance: f64) -> bool {
+    let is_too_near = |_, point, edge: &Edge| is_near(point, edge.segment, tolerance);
+    are_valid_and_clear(engine, &[ring], &[RingId { part: 1, ring: 1 }], tolerance, is_too_near)
 }
 
 #[inline]

@@ -34,13 +34,14 @@ pub fn report(db: &mut Db) {
     load_one(db, &Geometry::polygon(&[shapes::kinked(VERTICES)]));
     db.run("UPDATE t SET geom = ST_Scale(geom, 10 / ST_XMax(geom), 10 / ST_XMax(geom)); ALTER TABLE t ALTER geom TYPE geography");
     db.run("ALTER TABLE t ALTER geom SET STORAGE EXTERNAL; UPDATE t SET geom = geom::geometry");
-    let floor = memory::peak(db, "length(geom::bytea)");
+    // The comparison reads the datum twice.
+    let floor = memory::peak(db, "geom = geom") - 16 * VERTICES as i64;
     let rows = [("is_valid", "souviron_is_valid(geom)"), ("make_valid", KEEP_AREA)].map(|(name, call)| {
         let bytes = (memory::peak(db, call) - floor) as f64 / VERTICES as f64;
         format!("`{name}`|{}|{}", round(bytes), cancel::longest_delay(db, call, 22))
     });
     print_table(
-        "`kinked(1000000)` as `geography`|bytes a vertex beyond the datum and its WKB|longest delay of a cancel, ms",
+        "`kinked(1000000)` as `geography`|bytes a vertex beyond the datum|longest delay of a cancel, ms",
         &rows,
     );
 }

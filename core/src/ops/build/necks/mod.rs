@@ -20,6 +20,10 @@ use crate::plane::{Measure, Triangle, orient, signed_area};
 use corners::{Corner, corners};
 use reach::Reach;
 
+/// The order of short necks matters only where two meet. More than so many are made along the rings, so that each finds
+/// the edges round it in the CPU's cache.
+const MAX_NECKS_BEST_FIRST: usize = 4096;
+
 /// Joins the areas if the settings ask for one Polygon, and all areas are linked by touches or bridges.
 pub(crate) fn join_areas(
     settings: Settings,
@@ -100,8 +104,7 @@ fn fill(
     let is_needed = |corner: &&Corner| joined.join(corner.between[0], corner.between[1]);
     let mut chosen: SmallList<[End; 3], 4> =
         lines.engine.cancellable(corners).filter(is_needed).map(|corner| corner.triangle).collect();
-    // Short necks seldom meet, so they are made in an order in which each finds the edges of the last still cached.
-    if reach.is_some() {
+    if reach.is_some() && chosen.len() > MAX_NECKS_BEST_FIRST {
         lines.engine.sort(&mut chosen, |a, b| a.map(|end| end.vertex).cmp(&b.map(|end| end.vertex)));
     }
     let mut has_filled = false;
