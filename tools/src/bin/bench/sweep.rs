@@ -8,7 +8,7 @@ use souviron_tools::{print_table, round};
 const SIZES: [usize; 2] = [2_000, 20_000];
 /// Ten times the input may take this many times as long.
 const MAX_GROWTH: f64 = 20.0;
-/// A call is cancelled after so many seconds, and then counts as if it had finished.
+/// A call is cancelled after so many seconds. One of GEOS then counts as if it had finished.
 const TIME_LIMIT: f64 = 5.0;
 
 /// One call of GEOS, and the calls of ours that can take its place, each with its name.
@@ -17,7 +17,8 @@ struct Contest {
     modes: Vec<(&'static str, &'static str)>,
 }
 
-/// The columns that the calls name are made by [`load`].
+/// The columns that the calls name are made by [`load`]. Thin shapes collapse on the coarse grid, and only
+/// `method=structure` then gives an empty geometry, as GEOS does.
 fn contests() -> [Contest; 8] {
     let contest = |peer: &str, modes: &[_]| Contest { peer: peer.to_owned(), modes: modes.to_vec() };
     let structure_in_degrees = "ST_MakeValid(in_degrees, 'method=structure')";
@@ -35,7 +36,10 @@ fn contests() -> [Contest; 8] {
             ],
         ),
         contest(&on_grid("fine"), &[("fine grid", "souviron_make_valid(geom, 'area', fine)")]),
-        contest(&on_grid("coarse"), &[("coarse grid", "souviron_make_valid(geom, 'area', coarse)")]),
+        contest(
+            &on_grid("coarse"),
+            &[("coarse grid", "souviron_make_valid(geom, 'method=structure', coarse)")],
+        ),
         contest(
             &slivers::by_buffers(STRUCTURE, "fine"),
             &[("slivers", "souviron_remove_slivers(geom, fine)")],
@@ -105,12 +109,13 @@ impl Times {
     }
 
     fn is_behind(self) -> bool {
-        self.ours.is_none() || self.lead().is_some_and(|lead| lead < 1.0)
+        self.ours.is_none_or(|time| time >= TIME_LIMIT) || self.lead().is_some_and(|lead| lead < 1.0)
     }
 
     fn cell(self) -> String {
         match (self.ours, self.lead()) {
             (None, _) => "refused".to_owned(),
+            (Some(time), _) if time >= TIME_LIMIT => format!("over {TIME_LIMIT} s"),
             (_, None) => "GEOS fails".to_owned(),
             (_, Some(lead)) => ratio(lead),
         }
