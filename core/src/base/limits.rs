@@ -32,11 +32,11 @@ pub enum Budget {
     /// Crossings in a pile up to which one graph tells which of its parts are holes, within the budget of
     /// layers. Past this, all are united, which is a guess.
     PileCrossings,
-    /// Faults among the holes of a cluster. Past this, the holes are looked at as a pile. So valid holes and a few slips
-    /// cost nothing.
+    /// Faults among the holes of a cluster. Only past this are the holes surveyed as a pile, so a polygon with few faults
+    /// does not pay for the survey.
     FaultsAmongHoles,
-    /// Pairs in a pile that are measured and do not overlap, for `n` members and pairs that do. Past this, the survey of
-    /// the pile ends without a verdict.
+    /// Pairs in a pile whose envelopes meet but whose areas do not overlap. `n` counts the members and the pairs that do
+    /// overlap. Past this, the survey of the pile ends without a verdict.
     PairsApart,
     /// Ends of intersections listed among `n` edges. Past this, most edges are involved, so it is
     /// cheaper to take them all.

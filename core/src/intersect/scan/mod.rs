@@ -14,7 +14,7 @@ use super::SweepLine;
 use crate::base::{Budget, Engine, SmallList};
 use crate::format::Path;
 use crate::plane::{
-    BLOCK, Boxes, Contact, Frame, Lanes, Point, Rect, Segment, SetBits, Window, dispatch, is_spike,
+    BLOCK, Boxes, Contact, Envelope, Frame, Lanes, Point, Rect, Segment, SetBits, Window, dispatch, is_spike,
 };
 pub(crate) use box_pairs::{Entry, visit_box_pairs, visit_box_pairs_within};
 use star::is_plain_star;
@@ -149,6 +149,16 @@ pub(crate) fn frame_of(paths: &[Path]) -> Frame {
         let path = &paths[paths.len() * third / 3];
         path.point(path.len * third / 3)
     }))
+}
+
+/// The input of [`visit_box_pairs`] for envelopes among these paths. Each entry has the index of its envelope.
+pub(crate) fn entries_of(
+    engine: Engine,
+    paths: &[Path],
+    envelopes: impl Iterator<Item = Envelope>,
+) -> impl Iterator<Item = Entry> {
+    let frame = frame_of(paths);
+    engine.cancellable(envelopes).zip(0..).map(move |(envelope, id)| Entry { rect: frame.rect(envelope), id })
 }
 
 struct Scan<'s, 'a> {

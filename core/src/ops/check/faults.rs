@@ -77,6 +77,14 @@ impl FaultKind {
     }
 }
 
+pub(super) fn kind_of_misplaced(fault: Misplaced) -> FaultKind {
+    match fault {
+        Misplaced::HoleOutsideShell => FaultKind::HoleOutsideShell,
+        Misplaced::HoleInHole { .. } => FaultKind::NestedHoles,
+        Misplaced::ShellInPart { .. } => FaultKind::NestedShells,
+    }
+}
+
 /// One reason. `part` and `ring` count as in [`SegmentId`](crate::SegmentId), and of two rings name the later.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -195,17 +203,15 @@ impl Lister<'_, '_> {
         let mut is_out_of_place: List<bool> =
             is_duplicate.iter().zip(ids).map(|(&is_duplicate, id)| is_duplicate && id.ring != 1).collect();
         winding.visit_misplaced(|ring, fault| {
-            let kind = match fault {
-                _ if is_duplicate[ring as usize] => return,
-                Misplaced::HoleOutsideShell if !self.clash(ring, self.first_of_part(ring)) => {
-                    FaultKind::HoleOutsideShell
-                }
-                Misplaced::HoleInHole { outer } if !self.clash(ring, outer) => FaultKind::NestedHoles,
-                Misplaced::ShellInPart { outer } if !self.clash(ring, outer) => FaultKind::NestedShells,
-                _ => return,
+            let outer = match fault {
+                Misplaced::HoleOutsideShell => self.first_of_part(ring),
+                Misplaced::HoleInHole { outer } | Misplaced::ShellInPart { outer } => outer,
             };
+            if is_duplicate[ring as usize] || self.clash(ring, outer) {
+                return;
+            }
             is_out_of_place[ring as usize] = ids[ring as usize].ring != 1;
-            self.list(kind, ring, paths[ring as usize].point(0));
+            self.list(kind_of_misplaced(fault), ring, paths[ring as usize].point(0));
         });
         for &[a, b] in self.clashes.iter().filter(|&&[a, b]| ids[a as usize].part == ids[b as usize].part) {
             is_out_of_place[a as usize] |= ids[a as usize].ring != 1;

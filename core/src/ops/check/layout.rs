@@ -2,6 +2,7 @@
 //!
 //! Point-in-ring tests settle that if their budgets allow, and else the graph does.
 
+use super::faults::kind_of_misplaced;
 use super::nesting::Placement;
 use super::{FaultKind, FirstReason, Reason, interior};
 use crate::base::Engine;
@@ -9,7 +10,7 @@ use crate::format::{Path, RingId};
 use crate::ops::topology::graph::Graph;
 use crate::ops::topology::intersections::{RingIntersections, RingTouch};
 use crate::ops::topology::noding::Noder;
-use crate::ops::topology::winding::{Misplaced, Winding};
+use crate::ops::topology::winding::Winding;
 
 /// What the point-in-ring tests find.
 enum Verdict {
@@ -62,16 +63,11 @@ fn by_graph(engine: Engine, found: &mut RingIntersections, rings: &[Path], ids: 
     let mut lines = found.linework(engine, rings);
     Noder::new(&mut lines).node_contacts(&mut |_| {});
     let mut first = FirstReason::default();
-    // Boxes tie where one ring touches another on all sides, and only the areas then say which is the inner one.
     let graph = Graph::new(&lines);
+    // Boxes tie where one ring touches another on all sides, and only the areas then say which is the inner one.
     let by_boxes = || Winding::new(&lines, &graph, ids, &lines.box_sizes());
     Winding::by_area(&lines, &graph, ids).unwrap_or_else(by_boxes).visit_misplaced(|ring, fault| {
-        let kind = match fault {
-            Misplaced::HoleOutsideShell => FaultKind::HoleOutsideShell,
-            Misplaced::HoleInHole { .. } => FaultKind::NestedHoles,
-            Misplaced::ShellInPart { .. } => FaultKind::NestedShells,
-        };
-        first.consider(Reason::of(kind, rings[ring as usize].point(0).into()));
+        first.consider(Reason::of(kind_of_misplaced(fault), rings[ring as usize].point(0).into()));
     });
     first.0.or_else(|| first_disconnection(engine, ids, &interior::rings_at_nodes(&lines, |_| true)))
 }

@@ -6,7 +6,7 @@
 
 use crate::base::{Budget, Engine, SmallList};
 use crate::format::{Path, RingId};
-use crate::intersect::scan::{Entry, frame_of, visit_box_pairs_within};
+use crate::intersect::scan::{Entry, entries_of, visit_box_pairs_within};
 use crate::plane::{Envelope, Segment};
 use std::ops::ControlFlow::Continue;
 
@@ -62,12 +62,7 @@ impl Placement {
 
 /// A probe for each pair of rings of which one lies in the envelope of the other.
 fn probes(engine: Engine, rings: &[Path], envelopes: &[Envelope]) -> Option<Few<Probe>> {
-    let frame = frame_of(rings);
-    let mut boxes: Few<Entry> = engine
-        .cancellable(envelopes)
-        .zip(0..)
-        .map(|(&envelope, id)| Entry { rect: frame.rect(envelope), id })
-        .collect();
+    let mut boxes: Few<Entry> = entries_of(engine, rings, envelopes.iter().copied()).collect();
     let (mut probes, mut pairs_left) = (Few::new(), engine.budget(Budget::RingPairs, rings.len()));
     let swept = visit_box_pairs_within(engine, &mut boxes, &mut pairs_left, |a, b| {
         for (inner, outer) in [(a, b), (b, a)] {

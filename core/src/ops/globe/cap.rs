@@ -2,7 +2,7 @@
 
 use super::vector::Vector;
 use crate::base::{Engine, List};
-use crate::format::{Error, Part};
+use crate::format::{Error, Part, Path};
 use crate::plane::{Envelope, Point};
 
 /// The largest angle, in degrees, between the middle of a group and one of its vertices. The gnomonic
@@ -12,6 +12,10 @@ pub(super) const MAX_RADIUS: f64 = 85.0;
 pub(super) const COMPACT: f64 = 60.0;
 /// Caps are this much larger, in radians, than their vertices need, so parts that nearly touch share a group.
 pub(super) const CAP_MARGIN: f64 = 1e-6;
+
+pub(super) fn rings<'a>(parts: &[Part<'a>]) -> impl Iterator<Item = Path<'a>> {
+    parts.iter().flat_map(|polygon| polygon.paths()).map(|(_, ring)| ring)
+}
 
 /// A circle on the sphere with all that lies in it.
 #[derive(Clone, Copy)]
@@ -24,10 +28,9 @@ pub(super) struct Cap {
 impl Cap {
     /// A cap that holds the parts, and is nearly the smallest that does.
     pub fn around(engine: Engine, parts: &[Part]) -> Result<Self, Error> {
-        let rings = || parts.iter().flat_map(|polygon| polygon.paths()).map(|(_, ring)| ring);
-        let mut vertices = List::with_capacity(rings().map(|ring| ring.len).sum());
-        for ring in rings() {
-            vertices.extend(ring.cancellable_points(engine, 0..ring.len).map(Vector::near_lon_lat));
+        let mut vertices = List::with_capacity(rings(parts).map(|ring| ring.len).sum());
+        for ring in rings(parts) {
+            vertices.extend(ring.cancellable_points(engine, 0..ring.len).map(Vector::from_lon_lat_fast));
         }
         let farthest_from = |centre: Vector| {
             let (mut farthest, mut least_cosine) = (centre, f64::INFINITY);

@@ -1,19 +1,15 @@
 //! Groups the parts of a polygon into those that can be projected together.
 
 use super::band::refuse_bands;
-use super::cap::{COMPACT, Cap};
+use super::cap::{COMPACT, Cap, rings};
 use super::contact::link_parts;
 use super::patch::Group;
 use crate::base::{Engine, List, SmallList};
-use crate::format::{Component, Error, Part, Path};
+use crate::format::{Component, Error, Part};
 use crate::intersect::BoxTree;
 use crate::intersect::hilbert::along_curve;
 use crate::plane::{Envelope, Frame, Point, Rect};
 use std::ops::ControlFlow::Continue;
-
-fn rings<'a>(parts: &[Part<'a>]) -> impl Iterator<Item = Path<'a>> {
-    parts.iter().flat_map(|polygon| polygon.paths()).map(|(_, ring)| ring)
-}
 
 /// The groups of a Polygon or MultiPolygon, in the order of their first parts. Empty parts are in none.
 pub(super) fn groups<'a>(component: &Component<'a>) -> Result<SmallList<Group<'a>, 1>, Error> {

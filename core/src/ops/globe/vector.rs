@@ -16,9 +16,9 @@ impl Vector {
         Self([cos_lat * cos_lon, cos_lat * sin_lon, sin_lat])
     }
 
-    /// The same but for the last places, and several times as fast.
+    /// Several times as fast as [`Self::from_lon_lat`], from which it may differ in the last digits.
     #[inline(always)]
-    pub fn near_lon_lat(Point { x, y }: Point) -> Self {
+    pub fn from_lon_lat_fast(Point { x, y }: Point) -> Self {
         let ([sin_lon, sin_lat], [cos_lon, cos_lat]) = sines_of_degrees([x, y]);
         Self([cos_lat * cos_lon, cos_lat * sin_lon, sin_lat])
     }

@@ -20,8 +20,8 @@ use crate::plane::{Measure, Triangle, orient, signed_area};
 use corners::{Corner, corners};
 use reach::Reach;
 
-/// The order of short necks matters only where two meet. More than so many are made along the rings, so that each finds
-/// the edges round it in the CPU's cache.
+/// Up to this many short necks are made best first. More are made in the order of the rings, which keeps the nearby edges
+/// in the CPU's cache. The order changes the result only where two necks meet.
 const MAX_NECKS_BEST_FIRST: usize = 4096;
 
 /// Joins the areas if the settings ask for one Polygon, and all areas are linked by touches or bridges.

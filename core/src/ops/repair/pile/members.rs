@@ -3,7 +3,7 @@
 use crate::base::{Budget, Engine, List};
 use crate::format::{Path, RingId, Rings};
 use crate::intersect::hilbert::along_curve;
-use crate::intersect::scan::{Entry, frame_of, visit_box_pairs, visit_box_pairs_within};
+use crate::intersect::scan::{Entry, entries_of, visit_box_pairs, visit_box_pairs_within};
 use crate::plane::{Envelope, Segment, common_area};
 use std::ops::ControlFlow::{self, Continue};
 use std::ops::Range;
@@ -28,9 +28,9 @@ impl Member {
         Self { rings, envelope: first.envelope(engine), area: area.abs() - area_of_others, is_ccw }
     }
 
-    /// A bound on [`Self::share_in`], from the envelopes.
+    /// An upper bound on [`Self::share_in`], from the envelopes.
     #[inline]
-    pub fn most_share_in(&self, other: &Self) -> f64 {
+    pub fn max_share_in(&self, other: &Self) -> f64 {
         let common = Envelope {
             min: other.envelope.clamp(self.envelope.min),
             max: other.envelope.clamp(self.envelope.max),
@@ -94,7 +94,7 @@ pub(super) fn of_pile(
     let envelopes: List<Envelope> =
         engine.cancellable(members).map(|rings| paths[rings.start].envelope(engine)).collect();
     let mut pairs_left = engine.budget(Budget::OverlappingParts, members.len());
-    let mut boxes = boxes_of(paths, envelopes.iter().copied());
+    let mut boxes: List<Entry> = entries_of(engine, paths, envelopes.iter().copied()).collect();
     visit_box_pairs_within(engine, &mut boxes, &mut pairs_left, |_, _| Continue(())).break_value()?;
     let order = along_curve(engine, envelopes.iter().map(|envelope| envelope.centre()));
     let member = |key: u64| Member::new(engine, paths, members[key as u32 as usize].clone());
@@ -108,14 +108,10 @@ pub(super) fn visit_neighbours(
     members: &[Member],
     mut visit: impl FnMut(usize, usize) -> ControlFlow<()>,
 ) -> ControlFlow<()> {
-    let mut boxes = boxes_of(paths, members.iter().map(|member| member.envelope));
+    let envelopes = members.iter().map(|member| member.envelope);
+    let mut boxes: List<Entry> = entries_of(engine, paths, envelopes).collect();
     visit_box_pairs(engine, &mut boxes, &mut |a, b| {
         let [a, b] = [a as usize, b as usize];
         if members[a].area <= members[b].area { visit(a, b) } else { visit(b, a) }
     })
-}
-
-fn boxes_of(paths: &[Path], envelopes: impl Iterator<Item = Envelope>) -> List<Entry> {
-    let frame = frame_of(paths);
-    envelopes.zip(0..).map(|(envelope, id)| Entry { rect: frame.rect(envelope), id }).collect()
 }

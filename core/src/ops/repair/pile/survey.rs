@@ -68,7 +68,7 @@ pub(super) fn of_parts(engine: Engine, paths: &[Path], parts: &[Member]) -> Find
     let early = Gauge::new(engine, paths, parts).visit(|gauge, pair| {
         let [inner, outer] = pair.map(|part| &parts[part]);
         let may_be_hole = outer.envelope.contains(inner.envelope) || inner.envelope.contains(outer.envelope);
-        let may_be_first_guess = so_far == Finding::Plain && inner.most_share_in(outer) > 0.5;
+        let may_be_first_guess = so_far == Finding::Plain && inner.max_share_in(outer) > 0.5;
         if inner.is_ccw != outer.is_ccw && (may_be_hole || may_be_first_guess) {
             let share = gauge.share(inner, outer)?;
             if may_be_hole && share > 1.0 - SLACK {
@@ -100,7 +100,7 @@ pub(super) fn of_holes(engine: Engine, paths: &[Path], holes: &[Member], shell_a
     let early = Gauge::new(engine, paths, holes).visit(|gauge, pair| {
         let [inner, outer] = pair.map(|hole| &holes[hole]);
         let may_be_island = could_be_island(inner.area, outer.area, shell_area)
-            && inner.most_share_in(outer) > NEARLY_ALL - SLACK;
+            && inner.max_share_in(outer) > NEARLY_ALL - SLACK;
         let is_repeat = || paths[inner.rings.start].bytes == paths[outer.rings.start].bytes;
         if (may_be_island || so_far == Finding::Plain) && !is_repeat() {
             let share = gauge.share(inner, outer)?;
