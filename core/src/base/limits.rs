@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 /// A bound on some work, of the form `a + b * n`.
 ///
-/// `a` keeps small inputs on the usual route. The first ten budgets can decide a result. Past any other,
+/// `a` keeps small inputs on the usual route. The first eleven budgets can decide a result. Past any other,
 /// a fallback with a better worst case gives the same result.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +38,8 @@ pub enum Budget {
     /// Pairs in a pile whose envelopes meet but whose areas do not overlap. `n` counts the members and the pairs that do
     /// overlap. Past this, the survey of the pile ends without a verdict.
     PairsApart,
+    /// Edges that are measured or united for the islands in a pile of `n` edges. Past this, the pile is left to one graph.
+    EdgesOnIslands,
     /// Ends of intersections listed among `n` edges. Past this, most edges are involved, so it is
     /// cheaper to take them all.
     ListedIntersections,
@@ -71,6 +73,7 @@ impl Budget {
             Self::OverlappingParts => (64, 5),
             Self::PileCrossings => (10_000, 0),
             Self::FaultsAmongHoles => (64, 0),
+            Self::EdgesOnIslands => (1_000_000, 16),
             Self::Bends => (100_000, 32),
             Self::ListedIntersections | Self::RingPairs | Self::PairsApart => (256, 8),
             Self::BundlePairs | Self::PartPairs | Self::LeavesReadWestwards => (4096, 16),

@@ -132,6 +132,15 @@ impl NewParts {
         self.paths.first().zip(self.paths.last()).is_some_and(|(first, last)| first.id.part != last.id.part)
     }
 
+    /// For valid polygons.
+    pub fn area(&self, engine: Engine) -> f64 {
+        let area_added = |ring: &NewPath| {
+            let area = ring.path().signed_area(engine).abs();
+            if ring.id.ring == 1 { area } else { -area }
+        };
+        engine.cancellable(&self.paths).map(area_added).sum()
+    }
+
     pub fn rings(&self, engine: Engine) -> Rings<'_> {
         let mut rings = Rings::default();
         engine.cancellable(&self.paths).for_each(|ring| rings.push(ring.id, ring.path()));

@@ -7,7 +7,7 @@ use super::{Point, Segment};
 use crate::base::{Engine, SmallList};
 
 /// An edge that is not upright, from west to east.
-struct Span {
+struct Slope {
     west: Point,
     east: f64,
     rise: f64,
@@ -16,7 +16,7 @@ struct Span {
     is_of_second: bool,
 }
 
-impl Span {
+impl Slope {
     /// How far the edge has risen at `x`.
     #[inline]
     fn rise_at(&self, x: f64) -> f64 {
@@ -27,20 +27,20 @@ impl Span {
 /// The rounded area that lies in both polygons. Each edge has its polygon on the left. Edges that lie wholly west or
 /// east of the other polygon may be left out.
 pub(crate) fn common_area(engine: Engine, polygons: [impl Iterator<Item = Segment>; 2]) -> f64 {
-    let mut spans = SmallList::<Span, 64>::new();
+    let mut slopes = SmallList::<Slope, 64>::new();
     for (edges, is_of_second) in polygons.into_iter().zip([false, true]) {
-        spans.extend(engine.cancellable(edges).filter(|edge| edge.from.x != edge.to.x).map(|edge| {
+        slopes.extend(engine.cancellable(edges).filter(|edge| edge.from.x != edge.to.x).map(|edge| {
             let (Segment { from, to }, side) = (edge.ascending(), (edge.to.x - edge.from.x).signum());
-            Span { west: from, east: to.x, rise: to.y - from.y, side, is_of_second }
+            Slope { west: from, east: to.x, rise: to.y - from.y, side, is_of_second }
         }));
     }
-    engine.sort(&mut spans, |a, b| a.west.x.total_cmp(&b.west.x));
+    engine.sort(&mut slopes, |a, b| a.west.x.total_cmp(&b.west.x));
     let mut sum = 0.0;
-    for (place, span) in spans.iter().enumerate() {
+    for (place, slope) in slopes.iter().enumerate() {
         engine.poll();
-        let alongside = spans[place + 1..].iter().take_while(|later| later.west.x < span.east);
-        for later in alongside.filter(|later| later.is_of_second != span.is_of_second) {
-            sum -= span.side * later.side * area_between(span, later);
+        let alongside = slopes[place + 1..].iter().take_while(|later| later.west.x < slope.east);
+        for later in alongside.filter(|later| later.is_of_second != slope.is_of_second) {
+            sum -= slope.side * later.side * area_between(slope, later);
         }
     }
     sum / 2.0
@@ -48,7 +48,7 @@ pub(crate) fn common_area(engine: Engine, polygons: [impl Iterator<Item = Segmen
 
 /// The area between two edges, where both are. `later` starts no farther west than `first`.
 #[inline]
-fn area_between(first: &Span, later: &Span) -> f64 {
+fn area_between(first: &Slope, later: &Slope) -> f64 {
     let [west, east] = [later.west.x, first.east.min(later.east)];
     let [west_gap, east_gap] =
         [west, east].map(|x| (first.west.y - later.west.y) + (first.rise_at(x) - later.rise_at(x)));

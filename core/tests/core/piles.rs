@@ -46,7 +46,10 @@ fn assert_steps_agree(geometry: &Geometry) {
             difference(&after, &expected) <= changed(&report) + changed(&expected_report) + 1e-9,
             "{options:?}"
         );
-        if options != Options::new(Keep::Vertices) {
+        // Edges that are in line but for rounding leave slivers, which rounding joins to their neighbours or not.
+        let has_sliver =
+            [&after, &expected].into_iter().flat_map(rings_of).any(|ring| area(&ring).abs() < 1e-9);
+        if options != Options::new(Keep::Vertices) && !has_sliver {
             assert_eq!(
                 (report.status, after.parts().len()),
                 (expected_report.status, expected.parts().len()),
@@ -56,14 +59,15 @@ fn assert_steps_agree(geometry: &Geometry) {
     }
 }
 
-/// Boxes and diamonds of a few sizes, wound either way, in a square of about 8. None lies just half on another, which
-/// rounding would decide.
+/// Boxes and diamonds of a few sizes, wound either way, in a square of about 8. Rounding must not decide, so none lies
+/// just half on another, and only those in one place have just the same size.
 fn members() -> impl Strategy<Value = Vec<Vec<Xy>>> {
     let member = (0..12_u8, 0..12_u8, 0..4_usize, any::<[bool; 2]>());
     let sides = prop::sample::select(vec![[2.0; 4], [3.0; 4], [2.0, 2.05, 2.1, 2.0], [1.0, 2.0, 3.0, 5.0]]);
     (prop::collection::vec(member, 2..9), sides).prop_map(|(members, sides)| {
         let ring = |(x, y, size, [is_diamond, is_reversed]): (u8, u8, usize, [bool; 2])| {
-            let (box_ring, [x, y]) = (square([0.0; 2], sides[size]), [x, y].map(|at| f64::from(at) * 0.513));
+            let side = sides[size] + 1e-9 * f64::from(12 * x + y);
+            let (box_ring, [x, y]) = (square([0.0; 2], side), [x, y].map(|at| f64::from(at) * 0.513));
             let place = |[u, v]: Xy| {
                 if is_diamond { [x + 0.81 * u - 0.57 * v, y + 0.57 * u + 0.81 * v] } else { [x + u, y + v] }
             };
@@ -75,6 +79,36 @@ fn members() -> impl Strategy<Value = Vec<Vec<Xy>>> {
         };
         members.into_iter().map(ring).collect()
     })
+}
+
+/// A ring round a centre, of one of several kinds: an octagon, a bow tie, a box with a curl, and one with a spike.
+fn blob(kind: usize, [x, y]: Xy, radius: f64) -> Vec<Xy> {
+    let outline = match kind {
+        0 => "-1 -0.9,1 0.8,0.9 -0.7,-0.8 0.6,-1 -0.9",
+        1 => "-1 -1,1 -1,1 0.5,0.2 0.5,0.5 0.2,0.5 1,-1 1,-1 -1",
+        2 => "-1 -1,1 -1,1 1,3 2,1 1,-1 1,-1 -1",
+        _ => "1 0.1,0.7 0.7,-0.1 1,-0.7 0.7,-1 -0.1,-0.7 -0.7,0.1 -1,0.7 -0.7,1 0.1",
+    };
+    points(outline).into_iter().map(|[u, v]| [x + radius * u, y + radius * v]).collect()
+}
+
+/// Rings of all sizes in a square of 8, of which a few are not simple, and one may be given twice.
+fn mixed_rings() -> impl Strategy<Value = Vec<Vec<Xy>>> {
+    let ring = (0..16_usize, [0.0..8.0, 0.0..8.0], 0.3..3.0);
+    let rings =
+        prop::collection::vec(ring.prop_map(|(kind, centre, radius)| blob(kind, centre, radius)), 3..24);
+    (rings, any::<bool>()).prop_map(|(rings, repeats)| [&rings[..], &rings[..usize::from(repeats)]].concat())
+}
+
+proptest! {
+    #![proptest_config(config(50))]
+
+    #[test]
+    fn islands_in_steps_give_the_shape_of_the_one_graph(
+        rings in mixed_rings(), kind in 0..5_usize, radius in prop::sample::select(vec![4.0, 6.0, 20.0]),
+    ) {
+        assert_steps_agree(&Geometry::polygon(&[vec![blob(kind, [4.0; 2], radius)], rings].concat()));
+    }
 }
 
 proptest! {
@@ -119,11 +153,8 @@ proptest! {
         let (expected, expected_report) = make_valid_with(&wkb, Options::new(Keep::Area));
         let expected = Geometry::read(&expected).0;
         for keep in MODES {
-            let (shape, mut out) = (Shape::from_wkb(&wkb, Engine::new().with_zero(Budget::OverlappingParts)).unwrap(), Vec::new());
-            let (report, written) = shape.make_valid_with(Options::new(keep), &mut out);
-            let bytes = written.map_or(&wkb[..], |length| &out[..length]);
-            let after = Geometry::read(bytes).0;
-            prop_assert!(report.status == expected_report.status && is_valid(bytes));
+            let (after, report) = in_steps(&wkb, Options::new(keep));
+            prop_assert_eq!(report.status, expected_report.status);
             prop_assert!((total_area(&after) - total_area(&expected)).abs() <= report.area_change * total_area(&after) + 1e-9);
             prop_assert!(keep != Keep::Area || (report.area_change < 1e-9 && difference(&after, &expected) < 1e-9));
         }
@@ -186,17 +217,59 @@ fn a_pile_of_holes_leaves_the_shell_less_their_union() {
     }
 }
 
-/// One graph would read the small holes as islands, and a ring with a spike keeps the pile from being surveyed.
+/// Each odd ring covers a known area, which the result gains or loses.
 #[test]
-fn holes_that_are_too_many_for_one_graph_are_united_as_a_guess() {
-    for odd_ring in [square([0.4, 0.4], 0.1), points("0 0,1 0,1 1,3 3,1 1,0 0")] {
-        let holes = [vec![odd_ring], shapes::pile(320)].concat();
-        let united = total_area(&assert_sound(&shapes::parts(holes.clone()), Options::new(Keep::Area)).0);
-        let rings = [vec![square([-9.0; 2], 18.0)], holes].concat();
+fn one_odd_ring_in_a_large_pile_of_holes_keeps_its_role() {
+    let (shell, pile) = (square([-9.0; 2], 18.0), shapes::pile(320));
+    let united = total_area(&assert_sound(&shapes::parts(pile.clone()), Options::new(Keep::Area)).0);
+    for (name, odd_ring, gained) in [
+        ("an island", square([0.4, 0.4], 0.1), 0.01),
+        ("an island with a spike", points("0.4 0.4,0.5 0.4,0.5 0.5,0.6 0.7,0.5 0.5,0.4 0.4"), 0.005),
+        ("a bow tie", points("-8 -8,-7 -7,-7 -8,-8 -7,-8 -8"), -0.5),
+        ("a ring beside the shell", square([10.0, 0.0], 2.0), 4.0),
+        ("a ring mostly beside the shell", square([8.5, 0.0], 2.0), 3.0),
+        ("a ring mostly in the shell", square([7.5, 0.0], 2.0), -3.0),
+    ] {
+        let rings = [vec![shell.clone(), odd_ring], pile.clone()].concat();
         let (after, report) = assert_sound(&Geometry::polygon(&rings), Options::new(Keep::Area));
-        assert!(report.changes[0].kind == ChangeKind::Ambiguous && report.area_change >= 1.0);
-        assert!((total_area(&after) + united - 18.0 * 18.0).abs() < 1e-9);
+        assert!(report.changes[0].kind == ChangeKind::Ambiguous && report.area_change >= 1.0, "{name}");
+        assert!((total_area(&after) - (18.0 * 18.0 - united + gained)).abs() < 1e-9, "{name}");
     }
+}
+
+/// The rings are too many for one graph, so only the steps can keep the island.
+#[test]
+fn a_large_pile_of_holes_in_a_kinked_shell_keeps_its_island() {
+    let (pile, shell) = (shapes::pile(320), points("-9 -9,9 -9,11 -11,11 -9,9 -11,9 9,-9 9,-9 -9"));
+    let [plain, kinked] = [square([-9.0; 2], 18.0), shell.clone()].map(|shell| {
+        let rings = [vec![shell, square([0.4, 0.4], 0.1)], pile.clone()].concat();
+        total_area(&assert_sound(&Geometry::polygon(&rings), Options::new(Keep::Area)).0)
+    });
+    let shell_area = total_area(&assert_sound(&Geometry::polygon(&[shell]), Options::new(Keep::Area)).0);
+    assert!((kinked - plain - (shell_area - 18.0 * 18.0)).abs() < 1e-9);
+}
+
+#[test]
+fn holes_whose_islands_cannot_be_told_are_united_as_a_guess() {
+    let holes = [vec![square([0.4, 0.4], 0.1)], shapes::pile(320)].concat();
+    let united = total_area(&assert_sound(&shapes::parts(holes.clone()), Options::new(Keep::Area)).0);
+    let wkb = Geometry::polygon(&[vec![square([-9.0; 2], 18.0)], holes].concat()).wkb();
+    let (shape, mut out) =
+        (Shape::from_wkb(&wkb, Engine::new().with_zero(Budget::EdgesOnIslands)).unwrap(), Vec::new());
+    let (report, written) = shape.make_valid_with(Options::new(Keep::Area), &mut out);
+    assert!(report.changes[0].kind == ChangeKind::Ambiguous && report.area_change >= 1.0);
+    assert!((total_area(&Geometry::read(&out[..written.unwrap()]).0) + united - 18.0 * 18.0).abs() < 1e-9);
+}
+
+/// So few holes are no pile, so no steps take the place of the graph.
+#[test]
+fn rings_in_too_many_layers_are_refused_with_advice() {
+    let rings = [square([0.0; 2], 9.0), square([1.0; 2], 3.0), square([2.0; 2], 3.0)];
+    let (wkb, mut out) = (Geometry::polygon(&rings).wkb(), Vec::new());
+    let shape = Shape::from_wkb(&wkb, Engine::new().with_zero(Budget::Layers)).unwrap();
+    let (report, written) = shape.make_valid_with(Options::new(Keep::Area), &mut out);
+    assert_eq!((report.status, written), (Status::Unsupported, None));
+    assert!(report.changes[0].reason.as_deref().unwrap().contains("unite its holes with ST_Union() first"));
 }
 
 #[test]

@@ -6,6 +6,7 @@ use crate::shapes::Random;
 pub(super) const FAMILIES: &[Family] = &[
     Family::new("pile", |size| without_holes(pile(size, |_| 20.0))),
     Family::new("pile_of_all_sizes", |size| without_holes(pile(size, |random| 2.0 + 18.0 * random.unit()))),
+    Family::new("pile_with_odd_rings", pile_with_odd_rings),
     Family::new("pile_wound_both_ways", pile_wound_both_ways),
     Family::new("scattered_buffers", |size| without_holes(pile(size, |_| 250.0 / (size as f64).sqrt()))),
     Family::new("track", track),
@@ -27,6 +28,16 @@ fn pile(size: usize, radius: impl Fn(&mut Random) -> f64) -> impl Iterator<Item 
     let mut random = Random(1);
     (0..size / EDGES)
         .map(move |_| buffer([100.0 * random.unit(), 100.0 * random.unit()], radius(&mut random)))
+}
+
+/// The pile also has one tiny buffer, one with a kink and one with a spike.
+fn pile_with_odd_rings(size: usize) -> Polygons {
+    let mut buffers: Vec<Ring> = pile(size, |_| 20.0).collect();
+    buffers[0].swap(3, 4);
+    let foot = buffers[1][5];
+    buffers[1].splice(5..5, [foot, [foot[0] + 3.0, foot[1] + 7.0]]);
+    buffers.push(buffer([50.0; 2], 1.0));
+    without_holes(buffers)
 }
 
 fn pile_wound_both_ways(size: usize) -> Polygons {

@@ -41,8 +41,8 @@ pub(crate) struct Settings {
     pub new_vertices: Option<Grid>,
     /// Whether areas that touch are joined by necks, so that a Polygon stays one.
     pub stays_single: bool,
-    /// Whether the parts stand for the holes of a polygon. Bends then have no reason to grow them.
-    pub parts_are_holes: bool,
+    /// See [`Mode::grows_parts`]. False if the parts stand for the holes of a polygon.
+    pub grows_parts: bool,
     /// How far the vertices of a neck keep from other edges, where there is room.
     pub min_neck_width: f64,
     /// The direction of the result's shells. With `None`, each ring runs as the input ring that it starts on.
@@ -156,8 +156,7 @@ fn node<'p, 'a>(
             log.note(ChangeKind::Touch, touch.ring, touch.at, 0.0);
         }
     }
-    let mode =
-        Mode { new_vertices, keep_bridges: stays_single, grows_parts: !settings.parts_are_holes, measure };
+    let mode = Mode { new_vertices, keep_bridges: stays_single, grows_parts: settings.grows_parts, measure };
     noder
         .node_crossings(mode, log.ids, has_area_right, &mut |event| note_event(event, log))
         .or(Err(Refusal::TooTangled))?;

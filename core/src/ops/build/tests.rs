@@ -36,7 +36,7 @@ fn each_owner_gets_its_own_polygon_and_both_sides_of_a_border() {
         engine,
         new_vertices: Some(Grid::default()),
         stays_single: false,
-        parts_are_holes: false,
+        grows_parts: true,
         min_neck_width: 0.0,
         shells_are_ccw: Some(true),
         area_set_aside: 0.0,

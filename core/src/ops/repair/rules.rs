@@ -116,7 +116,7 @@ impl<'r> Rules<'r> {
             engine: polygons.engine,
             new_vertices: (self.keep != Keep::Vertices).then_some(self.grid),
             stays_single: self.keep != Keep::Area && polygons.kind() == Kind::Polygon,
-            parts_are_holes: false,
+            grows_parts: true,
             min_neck_width: self.min_neck_width,
             shells_are_ccw: None,
             area_set_aside: 0.0,

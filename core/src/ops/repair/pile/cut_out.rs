@@ -1,13 +1,11 @@
 //! Cuts the union of a pile of holes out of their shell.
 
 use super::union::Union;
-use crate::base::List;
-use crate::format::{NewParts, NewPath, Origins, Path, RingId};
-use crate::ops::build::{Faces, OwnerRule, Owners, Settings, build, one_owner};
+use crate::base::{Budget, List};
+use crate::format::{NewPath, Path, RingId};
+use crate::ops::build::{Faces, OwnerRule, Owners, Settings, one_owner};
 use crate::ops::refusal::Refusal;
-use crate::ops::repair::repaired_cluster::RepairedCluster;
-use crate::ops::report::{Change, ChangeKind, ChangeLog, renumber};
-use crate::ops::topology::intersections::RingIntersections;
+use crate::ops::report::{Change, ChangeKind, ChangeLog};
 use crate::ops::topology::linework::Linework;
 use crate::ops::topology::winding::{Few, Misplaced};
 
@@ -59,29 +57,18 @@ pub(super) fn cut_out(
 ) -> Result<Union, Refusal> {
     let engine = settings.engine;
     holes.sort_by(|hole| hole.origin.ring);
-    let (mut given, mut rule) = (NewParts::polygons(), CutOut { is_gap: List::from_iter([false]) });
-    given.add(NewPath::copy_of(engine, shell, id), true);
+    holes.note_as_inner_rings();
+    let mut rule = CutOut { is_gap: List::from_iter([false]) };
+    let mut rest = Union { changes: holes.changes, ..Union::empty(engine) };
+    rest.parts.add(NewPath::copy_of(engine, shell, id), true);
     for ring in engine.cancellable(holes.parts.paths) {
         rule.is_gap.push(ring.id.ring != 1);
-        given.add(ring, false);
+        rest.parts.add(ring, false);
     }
-    // The steps have taken the holes for parts.
-    let mut changes = holes.changes;
-    changes.retain(|change| change.kind != ChangeKind::Split);
-    for change in engine.cancellable(changes.iter_mut()).filter(|change| change.kind == ChangeKind::United) {
-        change.kind = ChangeKind::Renested;
+    rest.rebuild(Settings { crossings: Budget::CrossingsInUnion, ..settings }, &mut rule)?;
+    let has_noted_split = rest.changes.iter().any(|change| change.kind == ChangeKind::Split);
+    if rest.parts.has_several_parts() && !has_noted_split {
+        rest.changes.push(Change::new(ChangeKind::Split, id, shell.point(0), 0.0));
     }
-
-    let (rings, origins, earlier_changes) = (given.rings(engine), Origins(Some(&given)), changes.len());
-    let (found, log) = (
-        &mut RingIntersections::new(engine, &rings.paths),
-        &mut ChangeLog { ids: &rings.ids, changes: &mut changes },
-    );
-    let polygons = build(settings, &rings.paths, found, &mut rule, log)?;
-    renumber(engine, &mut changes[earlier_changes..], origins);
-    let parts = RepairedCluster { rings, replacements: List::new(), polygons }.to_parts(origins, engine);
-    if parts.has_several_parts() && !changes.iter().any(|change| change.kind == ChangeKind::Split) {
-        changes.push(Change::new(ChangeKind::Split, id, shell.point(0), 0.0));
-    }
-    Ok(Union { engine, parts, changes })
+    Ok(rest)
 }

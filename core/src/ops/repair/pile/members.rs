@@ -1,22 +1,26 @@
 //! The parts or the holes that make up a pile, and how much two of them overlap.
 
 use crate::base::{Budget, Engine, List};
-use crate::format::{Path, RingId, Rings};
+use crate::format::{NewParts, Path, RingId, Rings};
+use crate::intersect::BoxTree;
 use crate::intersect::hilbert::along_curve;
-use crate::intersect::scan::{Entry, entries_of, visit_box_pairs, visit_box_pairs_within};
-use crate::plane::{Envelope, Segment, common_area};
+use crate::intersect::scan::{Entry, entries_of, frame_of, visit_box_pairs, visit_box_pairs_within};
+use crate::plane::{Envelope, Frame, Segment, common_area};
 use std::ops::ControlFlow::{self, Continue};
 use std::ops::Range;
+use std::rc::Rc;
 
 /// A part with its holes, or one hole.
 #[derive(Clone)]
 pub(super) struct Member {
     pub rings: Range<usize>,
     pub envelope: Envelope,
-    /// The area of its first ring, less that of the others. It is right only for a valid member.
+    /// The area of its first ring, less that of the others. It is right only if the member is valid, or has an outline.
     pub area: f64,
     /// `None` if its first ring has no signed area.
     pub is_ccw: Option<bool>,
+    /// Valid polygons that are measured in the place of the rings.
+    outline: Option<Rc<NewParts>>,
 }
 
 impl Member {
@@ -25,7 +29,31 @@ impl Member {
         let area = first.signed_area(engine);
         let area_of_others: f64 = engine.cancellable(others).map(|ring| ring.signed_area(engine).abs()).sum();
         let is_ccw = (area != 0.0).then_some(area > 0.0);
-        Self { rings, envelope: first.envelope(engine), area: area.abs() - area_of_others, is_ccw }
+        Self {
+            rings,
+            envelope: first.envelope(engine),
+            area: area.abs() - area_of_others,
+            is_ccw,
+            outline: None,
+        }
+    }
+
+    /// The outline must lie within the member's envelope.
+    pub fn with_outline(&self, engine: Engine, outline: NewParts) -> Self {
+        Self { area: outline.area(engine), outline: Some(Rc::new(outline)), ..self.clone() }
+    }
+
+    /// The rings that are measured, each with whether it is a shell.
+    pub fn borders<'m>(&'m self, paths: &'m [Path]) -> impl Iterator<Item = (Path<'m>, bool)> {
+        let of_outline = self.outline.iter().flat_map(|outline| &outline.paths);
+        let given = self.rings.clone().filter(|_| self.outline.is_none());
+        (given.map(|ring| (paths[ring], ring == self.rings.start)))
+            .chain(of_outline.map(|ring| (ring.path(), ring.id.ring == 1)))
+    }
+
+    /// Whether the first rings have the same bytes.
+    pub fn repeats(&self, paths: &[Path], other: &Self) -> bool {
+        paths[self.rings.start].bytes == paths[other.rings.start].bytes
     }
 
     /// An upper bound on [`Self::share_in`], from the envelopes.
@@ -38,25 +66,28 @@ impl Member {
         common.width() * common.height() / self.area
     }
 
-    /// The share of its area that lies in another member. Both must be valid.
+    /// The share of its area that lies in another member. Each must be valid, or have an outline.
     pub fn share_in(&self, engine: Engine, paths: &[Path], other: &Self) -> f64 {
+        self.area_in(engine, paths, other) / self.area
+    }
+
+    pub fn area_in(&self, engine: Engine, paths: &[Path], other: &Self) -> f64 {
         let edges = [(self, other), (other, self)]
             .map(|(own, other)| own.edges_alongside(engine, paths, other.envelope));
-        common_area(engine, edges) / self.area
+        common_area(engine, edges)
     }
 
     /// The edges that lie neither west nor east of an envelope, each with the member's area on its left.
-    fn edges_alongside(
-        &self,
+    fn edges_alongside<'m>(
+        &'m self,
         engine: Engine,
-        paths: &[Path],
+        paths: &'m [Path],
         Envelope { min, max }: Envelope,
     ) -> impl Iterator<Item = Segment> {
-        let edges = self.rings.clone().flat_map(move |ring| {
-            let path = paths[ring];
-            let has_area_left = match ring == self.rings.start {
+        let edges = self.borders(paths).flat_map(move |(path, is_shell)| {
+            let has_area_left = match is_shell && self.outline.is_none() {
                 true => self.is_ccw == Some(true),
-                false => path.signed_area(engine) < 0.0,
+                false => (path.signed_area(engine) > 0.0) == is_shell,
             };
             (0..path.edges)
                 .map(move |index| if has_area_left { path.edge(index) } else { path.edge(index).reversed() })
@@ -74,6 +105,11 @@ pub(super) fn part_ranges(engine: Engine, ids: &[RingId]) -> impl Iterator<Item 
         end += part.len();
         end - part.len()..end
     })
+}
+
+/// Each inner ring of a part, as a member of its own.
+pub(super) fn inner_ring_ranges(part: Range<usize>) -> List<Range<usize>> {
+    part.skip(1).map(|ring| ring..ring + 1).collect()
 }
 
 /// Whether so many members have enough pairs to be a pile.
@@ -114,4 +150,28 @@ pub(super) fn visit_neighbours(
         let [a, b] = [a as usize, b as usize];
         if members[a].area <= members[b].area { visit(a, b) } else { visit(b, a) }
     })
+}
+
+/// Finds the neighbours of one member at a time.
+pub(super) struct Neighbours {
+    frame: Frame,
+    tree: BoxTree,
+}
+
+impl Neighbours {
+    pub fn new(engine: Engine, paths: &[Path], members: &[Member]) -> Self {
+        let (frame, mut tree) = (frame_of(paths), BoxTree::new(engine, members.len()));
+        tree.refresh(0..members.len(), |index| frame.rect(members[index].envelope));
+        Self { frame, tree }
+    }
+
+    /// The indices of the members whose envelopes meet that of this one, in ascending order.
+    pub fn of(&self, member: &Member) -> List<usize> {
+        let mut found = List::new();
+        let _ = self.tree.visit(self.frame.rect(member.envelope), &mut |index| {
+            found.push(index);
+            Continue(())
+        });
+        found
+    }
 }

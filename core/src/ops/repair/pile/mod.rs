@@ -1,11 +1,14 @@
 //! Repairs a *pile*: parts, or holes of one part, of which each overlaps many others, as collected buffers do.
 //!
 //! One graph of a pile would have a face for each pair of its [`members`], so [`union`] unites them in steps. That is
-//! right only if all have one role, which [`parts`] and [`holes`] find out from the pairs.
+//! right only for members of one role, which [`parts`] and [`holes`] find out from the pairs.
 
 mod cut_out;
+mod holed_part;
 mod holes;
+mod islands;
 mod members;
+mod nesting;
 mod parts;
 mod survey;
 mod union;
@@ -13,14 +16,15 @@ mod union;
 use super::cluster::{repair_cluster, repair_scanned, scan};
 use super::repaired_cluster::RepairedCluster;
 use super::rules::{Directions, Rule};
-use crate::base::Budget;
+use crate::base::{Budget, Engine};
 use crate::format::Rings;
 use crate::intersect::scan::Intersection;
 use crate::ops::build::Settings;
 use crate::ops::refusal::Refusal;
 use crate::ops::report::Changes;
+use crate::ops::topology::intersections::RingIntersections;
 use holes::Doubt;
-use members::could_be_pile;
+use members::{could_be_pile, inner_ring_ranges, part_ranges};
 use std::ops::Deref;
 
 /// As [`repair_cluster`], but it takes piles in steps.
@@ -56,22 +60,22 @@ fn repair_with_holes_in_steps<'a>(
             doubt,
         )
     };
-    let allowed_faults = settings.engine.budget(Budget::FaultsAmongHoles, 0);
-    let (mut faults, mut plain_piles) = (0, None);
+    let mut faults = FaultsAmongHoles::new(settings.engine);
+    let mut piles = None;
     let scanned = scan(settings.engine, rule, rings, changes, |rings, fault| {
-        if is_among_holes(rings, fault) {
-            faults += 1;
-            if faults == allowed_faults + 1 {
-                plain_piles = in_steps(rings, Doubt::GivesUp);
-            }
+        if faults.become_many(rings, fault) {
+            piles = in_steps(rings, Doubt::GivesUp);
         }
-        plain_piles.is_some()
+        piles.is_some()
     });
-    if let Some(repaired) = plain_piles {
+    let has_met_spike = piles.is_none() && scanned.found.has_stopped;
+    if has_met_spike && !faults.are_many() && faults.count_again(settings.engine, rings) {
+        piles = in_steps(rings, Doubt::GivesUp);
+    }
+    if let Some(repaired) = piles {
         return repaired.into_cluster(changes).map(Some);
     }
-    let may_be_pile = faults > allowed_faults || scanned.found.has_stopped;
-    let (spare_rings, earlier_changes) = (may_be_pile.then(|| rings.clone()), changes.len());
+    let (spare_rings, earlier_changes) = (faults.are_many().then(|| rings.clone()), changes.len());
     match repair_scanned(settings, rule, directions, rings, scanned, changes) {
         Err(
             too_large @ (Refusal::TooManyLayers | Refusal::TooManyCrossings { .. } | Refusal::TooTangled),
@@ -84,8 +88,36 @@ fn repair_with_holes_in_steps<'a>(
     }
 }
 
-/// Whether two holes of one part meet.
-fn is_among_holes(rings: &Rings, Intersection { first, second, .. }: &Intersection) -> bool {
-    let [a, b] = [first, second].map(|edge| rings.ids[edge.path]);
-    a.part == b.part && a.ring != b.ring && a.ring != 1 && b.ring != 1
+/// Counts the faults between two holes of one part. Only many of them make it worth a survey.
+struct FaultsAmongHoles {
+    count: usize,
+    allowed: usize,
+}
+
+impl FaultsAmongHoles {
+    fn new(engine: Engine) -> Self {
+        Self { count: 0, allowed: engine.budget(Budget::FaultsAmongHoles, 0) }
+    }
+
+    fn are_many(&self) -> bool {
+        self.count > self.allowed
+    }
+
+    /// True for the one fault that makes them many.
+    fn become_many(&mut self, rings: &Rings, Intersection { first, second, .. }: &Intersection) -> bool {
+        let [a, b] = [first, second].map(|edge| rings.ids[edge.path]);
+        let is_among_holes = a.part == b.part && a.ring != b.ring && a.ring != 1 && b.ring != 1;
+        self.count += usize::from(is_among_holes);
+        is_among_holes && self.count == self.allowed + 1
+    }
+
+    /// Whether they are many, after a scan that has ended early. The envelopes spare most polygons a second scan.
+    fn count_again(&mut self, engine: Engine, rings: &Rings) -> bool {
+        let has_pile = |part| members::of_pile(engine, rings, &inner_ring_ranges(part)).is_some();
+        self.count = 0;
+        if part_ranges(engine, &rings.ids).any(has_pile) {
+            RingIntersections::until(engine, &rings.paths, |fault| self.become_many(rings, fault));
+        }
+        self.are_many()
+    }
 }

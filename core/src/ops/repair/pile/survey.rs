@@ -88,11 +88,12 @@ pub(super) fn could_have_islands(holes: &[Member], shell_area: f64) -> bool {
     could_be_island(areas().fold(f64::INFINITY, f64::min), areas().fold(0.0, f64::max), shell_area)
 }
 
-fn could_be_island(area: f64, hole_area: f64, shell_area: f64) -> bool {
+/// Whether a ring of this area is an island if it lies in a hole of that one.
+pub(super) fn could_be_island(area: f64, hole_area: f64, shell_area: f64) -> bool {
     !nearly_fills(area * (1.0 - SLACK), hole_area, shell_area)
 }
 
-/// For simple holes. One that lies nearly all in a much larger hole is an island, and one that lies mostly in other
+/// For holes that are simple, or have outlines. One that lies nearly all in a much larger hole is an island, and one that lies mostly in other
 /// holes is a guess. Where only several holes together may cover most of it, that is taken as a guess too.
 pub(super) fn of_holes(engine: Engine, paths: &[Path], holes: &[Member], shell_area: f64) -> Finding {
     let (seeks_islands, mut so_far) = (could_have_islands(holes, shell_area), Finding::Plain);
@@ -101,8 +102,7 @@ pub(super) fn of_holes(engine: Engine, paths: &[Path], holes: &[Member], shell_a
         let [inner, outer] = pair.map(|hole| &holes[hole]);
         let may_be_island = could_be_island(inner.area, outer.area, shell_area)
             && inner.max_share_in(outer) > NEARLY_ALL - SLACK;
-        let is_repeat = || paths[inner.rings.start].bytes == paths[outer.rings.start].bytes;
-        if (may_be_island || so_far == Finding::Plain) && !is_repeat() {
+        if (may_be_island || so_far == Finding::Plain) && !inner.repeats(paths, outer) {
             let share = gauge.share(inner, outer)?;
             if may_be_island && share > NEARLY_ALL - SLACK {
                 return Err(Finding::Mixed);
@@ -119,4 +119,19 @@ pub(super) fn of_holes(engine: Engine, paths: &[Path], holes: &[Member], shell_a
         if so_far == Finding::Plain || seeks_islands { Ok(()) } else { Err(so_far) }
     });
     early.unwrap_or(so_far)
+}
+
+/// Among the first few pairs, a ring that lies mostly in another, but not nearly all. Its role is a guess.
+pub(super) fn find_half_covered(engine: Engine, paths: &[Path], rings: &[Member]) -> Option<usize> {
+    let (mut pairs_left, mut found) = (engine.budget(Budget::PairsApart, rings.len()), None);
+    let _ = visit_neighbours(engine, paths, rings, |smaller, larger| {
+        let [inner, outer] = [&rings[smaller], &rings[larger]];
+        if inner.max_share_in(outer) > 0.5 {
+            let is_in_doubt =
+                (0.5 + SLACK..NEARLY_ALL - SLACK).contains(&inner.share_in(engine, paths, outer));
+            (found, pairs_left) = (is_in_doubt.then_some(inner.rings.start), pairs_left.saturating_sub(1));
+        }
+        if found.is_some() || pairs_left == 0 { Break(()) } else { Continue(()) }
+    });
+    found
 }

@@ -4,12 +4,13 @@
 use super::members::Member;
 use crate::base::{Budget, Engine, List};
 use crate::format::{NewParts, NewPath, Origins, Rings};
-use crate::ops::build::Settings;
+use crate::ops::build::{OwnerRule, Settings, build};
 use crate::ops::refusal::Refusal;
 use crate::ops::repair::cluster::repair_cluster;
 use crate::ops::repair::repaired_cluster::RepairedCluster;
 use crate::ops::repair::rules::{Directions, Rule};
-use crate::ops::report::{Change, ChangeKind, Changes, renumber};
+use crate::ops::report::{Change, ChangeKind, ChangeLog, Changes, renumber};
+use crate::ops::topology::intersections::RingIntersections;
 use crate::plane::Point;
 
 /// So many members are united in one graph.
@@ -29,19 +30,41 @@ impl Union {
 
     /// Each member is read as a part of its own, and none as a hole in another.
     pub fn of(settings: Settings, rule: Rule, rings: &Rings, members: &[Member]) -> Result<Self, Refusal> {
-        let settings = Settings { stays_single: false, ..settings };
-        let mut union = Self::empty(settings.engine);
-        if members.len() <= LEAF {
+        let unite_few = |members: &[Member]| {
+            let mut union = Self::empty(settings.engine);
             members.iter().for_each(|member| union.add_copy(rings, member.rings.clone()));
-            union.repair(settings, rule.uniting_parts(), Directions::MIXED)?;
-        } else {
-            let (first_half, second_half) = members.split_at(members.len() / 2);
-            union = Self::of(settings, rule, rings, first_half)?;
-            union.add(Self::of(settings, rule, rings, second_half)?);
-            let settings = Settings { crossings: Budget::CrossingsInUnion, ..settings };
-            union.repair(settings, rule.uniting_valid_parts(), Directions::MIXED)?;
+            union.repair(
+                Settings { stays_single: false, ..settings },
+                rule.uniting_parts(),
+                Directions::MIXED,
+            )?;
+            Ok(union)
+        };
+        Self::in_steps(settings, rule, members, LEAF, &unite_few)
+    }
+
+    /// The union of the valid polygons that `of_leaf` makes of up to `leaf_size` neighbouring items at a time.
+    pub fn in_steps<T>(
+        settings: Settings,
+        rule: Rule,
+        items: &[T],
+        leaf_size: usize,
+        of_leaf: &dyn Fn(&[T]) -> Result<Self, Refusal>,
+    ) -> Result<Self, Refusal> {
+        if items.len() <= leaf_size {
+            return of_leaf(items);
         }
-        Ok(union)
+        let (first_half, second_half) = items.split_at(items.len() / 2);
+        let of_half = |half| Self::in_steps(settings, rule, half, leaf_size, of_leaf);
+        of_half(first_half)?.united_with(settings, rule, of_half(second_half)?)
+    }
+
+    /// Both must be valid.
+    pub fn united_with(mut self, settings: Settings, rule: Rule, other: Self) -> Result<Self, Refusal> {
+        self.add(other);
+        let settings = Settings { stays_single: false, crossings: Budget::CrossingsInUnion, ..settings };
+        self.repair(settings, rule.uniting_valid_parts(), Directions::MIXED)?;
+        Ok(self)
     }
 
     /// Adds some of the rings as one more part.
@@ -69,10 +92,37 @@ impl Union {
         Ok(())
     }
 
+    /// Runs the builder on all the rings, even if they are valid.
+    pub fn rebuild(
+        &mut self,
+        settings: Settings,
+        rule: &mut impl OwnerRule<Stop = Refusal>,
+    ) -> Result<(), Refusal> {
+        let (engine, earlier_changes) = (self.engine, self.changes.len());
+        let (rings, origins) = (self.parts.rings(engine), Origins(Some(&self.parts)));
+        let mut found = RingIntersections::new(engine, &rings.paths);
+        let mut log = ChangeLog { ids: &rings.ids, changes: &mut self.changes };
+        let polygons = build(settings, &rings.paths, &mut found, rule, &mut log)?;
+        renumber(engine, &mut self.changes[earlier_changes..], origins);
+        let parts = RepairedCluster { rings, replacements: List::new(), polygons }.to_parts(origins, engine);
+        self.parts = parts;
+        Ok(())
+    }
+
     /// Notes that all of the union is in doubt, on account of one of the rings.
     pub fn note_guess(&mut self, Rings { paths, ids }: &Rings, ring: usize) {
         let area = self.parts.parts().map(|rings| rings[0].path().signed_area(self.engine).abs()).sum();
         self.changes.push(Change::new(ChangeKind::Ambiguous, ids[ring], paths[ring].point(0), area));
+    }
+
+    /// Rewords the changes of inner rings, which the steps have taken for parts.
+    pub fn note_as_inner_rings(&mut self) {
+        self.changes.retain(|change| change.kind != ChangeKind::Split);
+        for change in self.engine.cancellable(self.changes.iter_mut()) {
+            if change.kind == ChangeKind::United {
+                change.kind = ChangeKind::Renested;
+            }
+        }
     }
 
     /// Sorts the parts by a key of their shells. Those with one key keep their order.

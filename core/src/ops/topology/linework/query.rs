@@ -102,6 +102,11 @@ impl Linework<'_, '_> {
 
     /// Whether any ring winds round a point that lies on no edge.
     pub fn is_covered(&self, point: Point) -> bool {
+        self.count_rings_round(point) > 0
+    }
+
+    /// How many rings wind round a point that lies on no edge.
+    pub fn count_rings_round(&self, point: Point) -> usize {
         let mut passed = WindingDeltas::new();
         self.visit(ray_west(point), |edge, segment| {
             if upwards_west_of(segment, point).is_some() {
@@ -113,7 +118,7 @@ impl Linework<'_, '_> {
                 );
             }
         });
-        !summed(self.engine, passed).is_empty()
+        summed(self.engine, passed).len()
     }
 
     /// For each point, the first edge that a ray due west from just north of the point hits. No edges may
