@@ -46,10 +46,7 @@ fn assert_steps_agree(geometry: &Geometry) {
             difference(&after, &expected) <= changed(&report) + changed(&expected_report) + 1e-9,
             "{options:?}"
         );
-        // Edges that are in line but for rounding leave slivers, which rounding joins to their neighbours or not.
-        let has_sliver =
-            [&after, &expected].into_iter().flat_map(rings_of).any(|ring| area(&ring).abs() < 1e-9);
-        if options != Options::new(Keep::Vertices) && !has_sliver {
+        if options != Options::new(Keep::Vertices) {
             assert_eq!(
                 (report.status, after.parts().len()),
                 (expected_report.status, expected.parts().len()),
@@ -59,15 +56,16 @@ fn assert_steps_agree(geometry: &Geometry) {
     }
 }
 
-/// Boxes and diamonds of a few sizes, wound either way, in a square of about 8. Rounding must not decide, so none lies
-/// just half on another, and only those in one place have just the same size.
+/// Boxes and diamonds of a few sizes, wound either way, in a square of about 8. Rounding must not decide. So none lies just
+/// half on another, only repeats have just the same size, and no other slanted edges are in line.
 fn members() -> impl Strategy<Value = Vec<Vec<Xy>>> {
     let member = (0..12_u8, 0..12_u8, 0..4_usize, any::<[bool; 2]>());
     let sides = prop::sample::select(vec![[2.0; 4], [3.0; 4], [2.0, 2.05, 2.1, 2.0], [1.0, 2.0, 3.0, 5.0]]);
     (prop::collection::vec(member, 2..9), sides).prop_map(|(members, sides)| {
         let ring = |(x, y, size, [is_diamond, is_reversed]): (u8, u8, usize, [bool; 2])| {
-            let side = sides[size] + 1e-9 * f64::from(12 * x + y);
+            let side = sides[size] + 1e-9 * f64::from(12 * x + y) + if is_diamond { 5e-10 } else { 0.0 };
             let (box_ring, [x, y]) = (square([0.0; 2], side), [x, y].map(|at| f64::from(at) * 0.513));
+            let x = if is_diamond { x + 0.007 * side } else { x };
             let place = |[u, v]: Xy| {
                 if is_diamond { [x + 0.81 * u - 0.57 * v, y + 0.57 * u + 0.81 * v] } else { [x + u, y + v] }
             };
@@ -103,9 +101,21 @@ fn mixed_rings() -> impl Strategy<Value = Vec<Vec<Xy>>> {
 proptest! {
     #![proptest_config(config(50))]
 
+    /// On a lattice, many a ring lies just half beside the shell, or just nine tenths in a hole.
+    #[test]
+    fn boxes_in_steps_break_ties_as_the_one_graph_does(
+        boxes in prop::collection::btree_set(([0..12_u8, 0..12], prop::sample::select(vec![2_u8, 4, 5, 10, 12])), 3..16),
+        side in prop::sample::select(vec![12.0, 30.0]),
+    ) {
+        let holes = boxes.into_iter().map(|(corner, side)| square(corner.map(f64::from), f64::from(side)));
+        let rings: Vec<_> = [square([0.0; 2], side)].into_iter().chain(holes).collect();
+        assert_steps_agree(&Geometry::polygon(&rings));
+    }
+
+    /// The smallest shell is seldom the largest ring.
     #[test]
     fn islands_in_steps_give_the_shape_of_the_one_graph(
-        rings in mixed_rings(), kind in 0..5_usize, radius in prop::sample::select(vec![4.0, 6.0, 20.0]),
+        rings in mixed_rings(), kind in 0..5_usize, radius in prop::sample::select(vec![1.5, 4.0, 6.0, 20.0]),
     ) {
         assert_steps_agree(&Geometry::polygon(&[vec![blob(kind, [4.0; 2], radius)], rings].concat()));
     }

@@ -48,6 +48,19 @@ impl<'r, 'a> HoledPart<'r, 'a> {
         Some(Self { settings, rule, rings, shell, inner_rings, places, is_measurable })
     }
 
+    /// The rings nest by size, whatever order they came in. A ring that repeats the shell is dropped.
+    pub fn with_largest_ring_as_shell(&self) -> Self {
+        let (engine, paths) = (self.engine(), &self.rings.paths);
+        let (mut shell, mut inner_rings) = (self.shell.clone(), self.inner_rings.clone());
+        let largest = engine.cancellable(inner_rings.iter_mut()).min_by(|a, b| a.order_by_size(b));
+        if let Some(largest) = largest.filter(|largest| largest.order_by_size(&shell).is_lt()) {
+            std::mem::swap(largest, &mut shell);
+        }
+        inner_rings.retain(|ring| !ring.repeats(paths, &shell));
+        let places = places(engine, paths, &shell, &inner_rings);
+        Self { shell, inner_rings, places, ..*self }
+    }
+
     pub fn engine(&self) -> Engine {
         self.settings.engine
     }

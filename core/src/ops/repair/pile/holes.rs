@@ -24,7 +24,7 @@ pub(super) enum Doubt {
 pub(super) fn cut_out_piles(settings: Settings, rule: Rule, rings: &Rings, doubt: Doubt) -> Option<Union> {
     let engine = settings.engine;
     let parts: List<_> = part_ranges(engine, &rings.ids).collect();
-    let (mut cluster, mut has_pile, mut may_overlap) = (Union::empty(engine), false, parts.len() > 1);
+    let (mut cluster, mut has_pile) = (Union::empty(engine), false);
     for part in parts.iter().cloned() {
         if rings.ids[part.start].ring != 1 {
             // A copy is numbered anew, so the first hole would become the shell.
@@ -36,9 +36,8 @@ pub(super) fn cut_out_piles(settings: Settings, rule: Rule, rings: &Rings, doubt
         };
         cluster.add(repair_part(&pile, doubt, parts.len() == 1)?);
         has_pile = true;
-        may_overlap |= pile.places.contains(&Place::BesideShell);
     }
-    if has_pile && may_overlap {
+    if has_pile && parts.len() > 1 {
         let directions = Directions { shells_are_ccw: settings.shells_are_ccw, may_reverse_holes: true };
         cluster.repair(Settings { stays_single: false, ..settings }, rule, directions).ok()?;
     }
@@ -56,7 +55,7 @@ fn repair_part(part: &HoledPart, doubt: Doubt, is_only_part: bool) -> Option<Uni
         Doubt::GivesUp => match survey_roles(part, &holes) {
             // An island beside the shell may be meant as a hole in another part.
             Finding::Mixed if !is_only_part => return None,
-            Finding::Mixed => islands::repair_part(part)?,
+            Finding::Mixed => islands::repair_part(&part.with_largest_ring_as_shell())?,
             finding => cut_out_all(part, &holes, finding)?,
         },
     };
@@ -95,7 +94,7 @@ fn survey_roles(part: &HoledPart, holes: &[Member]) -> Finding {
     }
 }
 
-/// What the holes leave of the shell, and then a copy of each ring that lies beside it.
+/// What the holes leave of the shell, and the union of the rings that lie beside it.
 fn cut_out_all(part: &HoledPart, holes: &[Member], finding: Finding) -> Option<Union> {
     let mut union = part.unite_holes(part.settings, holes).ok()?;
     match finding {
@@ -107,8 +106,12 @@ fn cut_out_all(part: &HoledPart, holes: &[Member], finding: Finding) -> Option<U
         _ => union.note_guess(part.rings, part.shell.rings.start + 1),
     }
     let mut repaired = part.cut_out(part.settings, &part.shell, union).ok()?;
-    for island in part.rings_at(|place| place == Place::BesideShell) {
-        repaired.add_copy(part.rings, island.rings);
+    let islands = part.rings_at(|place| place == Place::BesideShell);
+    if !islands.is_empty() {
+        let mut united = Union::of(part.settings, part.rule, part.rings, &islands).ok()?;
+        united.note_as_inner_rings();
+        part.engine().cancellable(&islands).for_each(|island| united.note_new_role(part.rings, island));
+        repaired.add(united);
     }
     Some(repaired)
 }

@@ -9,15 +9,17 @@ use super::survey;
 use super::union::Union;
 use crate::ops::build::{EvenOdd, Settings};
 use crate::ops::refusal::Refusal;
-use crate::ops::report::{Change, ChangeKind};
 
-/// `None` if the part is better read in one graph, or if a step is refused.
+/// The shell must be the largest ring. `None` if the part is better read in one graph, or if a step is refused.
 pub(super) fn repair_part(part: &HoledPart) -> Option<Union> {
     // Rings that only nest, as contours do, are no guess, and one graph takes them faster.
     let ring_in_doubt = survey::find_half_covered(part.engine(), &part.rings.paths, &part.inner_rings)?;
     let Nesting { holes, islands } = Nesting::read(part)?;
     let mut holes = part.unite_holes(part.settings, &holes).ok()?;
     holes.note_guess(part.rings, ring_in_doubt);
+    if part.rings.ids[part.shell.rings.start].ring != 1 {
+        holes.note_new_role(part.rings, &part.shell);
+    }
     // Only the last step can tell whether necks keep the part in one piece.
     let settings =
         Settings { stays_single: part.settings.stays_single && islands.is_empty(), ..part.settings };
@@ -41,9 +43,8 @@ fn with_islands(part: &HoledPart, mut rest_of_shell: Union, islands: &[Island]) 
 }
 
 fn rest_of_island(part: &HoledPart, Island { ring, smaller_holes }: &Island) -> Result<Union, Refusal> {
-    let (settings, index) = (Settings { stays_single: false, ..part.settings }, ring.rings.start);
+    let settings = Settings { stays_single: false, ..part.settings };
     let mut rest = part.cut_out(settings, ring, part.unite_holes(settings, smaller_holes)?)?;
-    let start = part.rings.paths[index].point(0);
-    rest.changes.push(Change::new(ChangeKind::Renested, part.rings.ids[index], start, 0.0));
+    rest.note_new_role(part.rings, ring);
     Ok(rest)
 }

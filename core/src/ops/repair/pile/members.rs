@@ -6,6 +6,7 @@ use crate::intersect::BoxTree;
 use crate::intersect::hilbert::along_curve;
 use crate::intersect::scan::{Entry, entries_of, frame_of, visit_box_pairs, visit_box_pairs_within};
 use crate::plane::{Envelope, Frame, Segment, common_area};
+use std::cmp::Ordering;
 use std::ops::ControlFlow::{self, Continue};
 use std::ops::Range;
 use std::rc::Rc;
@@ -49,6 +50,11 @@ impl Member {
         let given = self.rings.clone().filter(|_| self.outline.is_none());
         (given.map(|ring| (paths[ring], ring == self.rings.start)))
             .chain(of_outline.map(|ring| (ring.path(), ring.id.ring == 1)))
+    }
+
+    /// The order in which the roles stack rings: the larger first, and then as they were given.
+    pub fn order_by_size(&self, other: &Self) -> Ordering {
+        other.area.total_cmp(&self.area).then(self.rings.start.cmp(&other.rings.start))
     }
 
     /// Whether the first rings have the same bytes.

@@ -1,7 +1,6 @@
 //! Tells the holes of a pile from its islands, as [the roles](super::super::roles) would in one graph.
 //!
-//! The rings are read from the largest to the smallest, each from its overlaps with a few larger ones. Those overlaps
-//! are rounded. So if a ring comes near to changing its role, the pile is left to the graph.
+//! The rings are read from the largest to the smallest, each from its overlaps with a few larger ones.
 
 use super::holed_part::{HoledPart, Place};
 use super::members::{Member, Neighbours};
@@ -22,23 +21,27 @@ pub(super) struct Island {
 }
 
 impl Nesting {
-    /// `None` if a role is in doubt, or if the rings overlap in so many ways that the budget is spent.
+    /// `None` if a ring nearly repeats the shell or an island, or if the rings overlap in so many ways that the budget
+    /// is spent.
     pub fn read(part: &HoledPart) -> Option<Self> {
         let (engine, rings) = (part.engine(), &part.inner_rings);
         let mut by_size: List<usize> = (0..rings.len()).collect();
-        let order =
-            |a: &Member, b: &Member| b.area.total_cmp(&a.area).then(a.rings.start.cmp(&b.rings.start));
-        engine.sort(&mut by_size, |&a, &b| order(&rings[a], &rings[b]));
-        if rings[by_size[0]].area > (1.0 - SLACK) * part.shell.area {
-            return None;
-        }
+        engine.sort(&mut by_size, |&a, &b| rings[a].order_by_size(&rings[b]));
         let mut reader = Reader::new(part, &by_size);
         for ring in engine.cancellable(by_size) {
-            reader.is_island[ring] = reader.read(ring)?;
-            reader.has_islands |= reader.is_island[ring];
+            reader.roles[ring] = reader.read(ring)?;
+            reader.has_islands |= reader.is_island(ring);
         }
         reader.into_nesting()
     }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Hole,
+    Island,
+    /// The ring repeats an earlier one, and changes nothing.
+    Repeat,
 }
 
 /// A ring is known by its index among the part's inner rings.
@@ -48,7 +51,7 @@ struct Reader<'p, 'a> {
     /// The place of each ring in the order of size, from the largest.
     ranks: List<usize>,
     largest_area: f64,
-    is_island: List<bool>,
+    roles: List<Role>,
     has_islands: bool,
     /// How many more edges may be measured or united.
     edges_left: usize,
@@ -64,7 +67,7 @@ impl<'p, 'a> Reader<'p, 'a> {
             neighbours: Neighbours::new(engine, paths, rings),
             ranks,
             largest_area: rings[by_size[0]].area,
-            is_island: List::filled(false, rings.len()),
+            roles: List::filled(Role::Hole, rings.len()),
             has_islands: false,
             edges_left: engine.budget(Budget::EdgesOnIslands, edge_count(paths)),
         }
@@ -74,36 +77,53 @@ impl<'p, 'a> Reader<'p, 'a> {
         &self.part.inner_rings[ring]
     }
 
-    /// Whether the ring is an island. All larger rings must have been read.
-    fn read(&mut self, ring: usize) -> Option<bool> {
+    fn is_island(&self, ring: usize) -> bool {
+        self.roles[ring] == Role::Island
+    }
+
+    /// All larger rings must have been read.
+    fn read(&mut self, ring: usize) -> Option<Role> {
         let (member, is_in_shell) = (self.member(ring), self.part.places[ring] == Place::InShell);
         if is_in_shell
             && !self.has_islands
             && !could_be_island(member.area, self.largest_area, self.part.shell.area)
         {
-            return Some(false);
+            return Some(Role::Hole);
         }
-        let mut larger = self.neighbours.of(member);
-        larger.retain(|other| self.ranks[*other] < self.ranks[ring]);
-        self.part.engine().sort(&mut larger, |&a, &b| self.ranks[b].cmp(&self.ranks[a]));
-        if !is_in_shell && self.lies_mostly_beside(ring, &larger)? {
-            return Some(true);
+        let larger = self.larger_neighbours(ring);
+        if larger.iter().any(|&other| member.repeats(&self.part.rings.paths, self.member(other))) {
+            return Some(Role::Repeat);
         }
-        self.is_island_in_hole(ring, &larger)
+        let islands =
+            larger.iter().filter(|&&other| self.is_island(other)).map(|&island| self.member(island));
+        if islands.chain([&self.part.shell]).any(|area| self.nearly_repeats(member, area)) {
+            return None;
+        }
+        let is_island = (!is_in_shell && self.lies_mostly_beside(ring, &larger)?)
+            || self.is_island_in_hole(ring, &larger)?;
+        Some(if is_island { Role::Island } else { Role::Hole })
     }
 
-    /// `larger` are the larger neighbours, here and below, with the smallest of them first.
+    /// The smallest comes first.
+    fn larger_neighbours(&self, ring: usize) -> List<usize> {
+        let mut larger = self.neighbours.of(self.member(ring));
+        larger.retain(|other| self.ranks[*other] < self.ranks[ring] && self.roles[*other] != Role::Repeat);
+        self.part.engine().sort(&mut larger, |&a, &b| self.ranks[b].cmp(&self.ranks[a]));
+        larger
+    }
+
+    /// `larger` are the ring's larger neighbours, here and below.
     fn lies_mostly_beside(&mut self, ring: usize, larger: &[usize]) -> Option<bool> {
         let member = self.member(ring);
-        let beside_shell = 1.0 - self.area_in(member, &self.part.shell) / member.area;
-        if beside_shell < 0.5 - SLACK || self.islands_that_stick_out(larger).is_empty() {
-            return exceeds(beside_shell, 0.5);
+        let mut beside = member.area - self.area_in(member, &self.part.shell);
+        if beside > member.area / 2.0 && !self.islands_that_stick_out(larger).is_empty() {
+            beside = self.piece_beside(ring, larger)?.area;
         }
-        exceeds(self.piece_beside(ring, larger)?.area / member.area, 0.5)
+        Some(beside > member.area / 2.0)
     }
 
     fn islands_that_stick_out(&self, rings: &[usize]) -> List<usize> {
-        let sticks_out = |ring: &usize| self.is_island[*ring] && self.part.places[*ring] != Place::InShell;
+        let sticks_out = |ring: &usize| self.is_island(*ring) && self.part.places[*ring] != Place::InShell;
         rings.iter().copied().filter(sticks_out).collect()
     }
 
@@ -119,20 +139,17 @@ impl<'p, 'a> Reader<'p, 'a> {
         let (member, mut fillers) = (self.member(ring), List::<&Member>::new());
         for (place, &neighbour) in larger.iter().enumerate() {
             let other = self.member(neighbour);
-            if !self.is_island[neighbour] && member.max_share_in(other) < NEARLY_ALL - SLACK {
+            if !self.is_island(neighbour) && member.max_share_in(other) < NEARLY_ALL - SLACK {
                 continue;
             }
             self.spend(&[member, other])?;
             let share = self.area_in(member, other) / member.area;
-            if !self.is_island[neighbour] {
+            if !self.is_island(neighbour) {
                 if share > NEARLY_ALL - SLACK
-                    && exceeds(self.open_share(ring, other, &fillers, larger)?, NEARLY_ALL)?
+                    && self.open_area(ring, other, &fillers, larger)? >= NEARLY_ALL * member.area
                 {
                     return Some(!self.nearly_fills(member, other, &larger[place..]));
                 }
-            } else if share > 1.0 - SLACK && member.area > (1.0 - SLACK) * other.area {
-                // A ring that repeats an island changes nothing, but one that differs a little is a hole in it.
-                return member.repeats(&self.part.rings.paths, other).then_some(true);
             } else if share > 1.0 - NEARLY_ALL + SLACK {
                 break;
             } else if share > SLACK * SLACK {
@@ -142,8 +159,8 @@ impl<'p, 'a> Reader<'p, 'a> {
         Some(false)
     }
 
-    /// The share of the ring that lies in a hole, but neither in the fillers nor beside the part.
-    fn open_share(
+    /// The area of the ring that lies in a hole, but neither in the fillers nor beside the part.
+    fn open_area(
         &mut self,
         ring: usize,
         hole: &Member,
@@ -157,16 +174,24 @@ impl<'p, 'a> Reader<'p, 'a> {
             let beside = self.piece_beside(ring, larger)?;
             open -= self.area_in(&beside, hole);
         }
-        Some(open / self.member(ring).area)
+        Some(open)
     }
 
     /// The hole's own shell is the smallest island beyond it that the ring overlaps, or else the part's shell.
     fn nearly_fills(&self, member: &Member, hole: &Member, beyond_hole: &[usize]) -> bool {
-        let islands = beyond_hole.iter().filter(|&&ring| self.is_island[ring]).map(|&ring| self.member(ring));
+        let islands = beyond_hole.iter().filter(|&&ring| self.is_island(ring)).map(|&ring| self.member(ring));
         let is_shell =
             |island: &&Member| island.area > hole.area && self.area_in(member, island) > SLACK * member.area;
         let shell = || islands.clone().find(is_shell).unwrap_or(&self.part.shell);
         member.area >= NEARLY_ALL * hole.area && nearly_fills(member.area, hole.area, shell().area)
+    }
+
+    /// A ring that repeats another changes nothing, but one that differs a little is a hole in it. No area tells which.
+    fn nearly_repeats(&self, member: &Member, larger: &Member) -> bool {
+        let nearly_all_of_larger = (1.0 - SLACK) * larger.area;
+        member.area > nearly_all_of_larger
+            && member.max_share_in(larger) > 1.0 - SLACK
+            && self.area_in(member, larger) > nearly_all_of_larger
     }
 
     fn area_in(&self, member: &Member, other: &Member) -> f64 {
@@ -189,29 +214,20 @@ impl<'p, 'a> Reader<'p, 'a> {
     fn into_nesting(mut self) -> Option<Nesting> {
         let mut nesting = Nesting { holes: List::new(), islands: List::new() };
         for (ring, member) in self.part.engine().cancellable(&self.part.inner_rings).enumerate() {
-            if !self.is_island[ring] {
-                nesting.holes.push(member.clone());
-                continue;
+            match self.roles[ring] {
+                Role::Hole => nesting.holes.push(member.clone()),
+                Role::Island => nesting.islands.push(self.island(ring)?),
+                Role::Repeat => {}
             }
-            let is_smaller_hole =
-                |other: &usize| !self.is_island[*other] && self.ranks[*other] > self.ranks[ring];
-            let holes: List<&Member> = self
-                .neighbours
-                .of(member)
-                .into_iter()
-                .filter(is_smaller_hole)
-                .map(|hole| self.member(hole))
-                .collect();
-            self.spend(&holes)?;
-            nesting
-                .islands
-                .push(Island { ring: member.clone(), smaller_holes: holes.into_iter().cloned().collect() });
         }
         Some(nesting)
     }
-}
 
-/// `None` if rounding would decide.
-fn exceeds(share: f64, limit: f64) -> Option<bool> {
-    ((share - limit).abs() > SLACK).then_some(share > limit)
+    fn island(&mut self, ring: usize) -> Option<Island> {
+        let mut holes = self.neighbours.of(self.member(ring));
+        holes.retain(|other| self.roles[*other] == Role::Hole && self.ranks[*other] > self.ranks[ring]);
+        let holes: List<&Member> = holes.into_iter().map(|hole| self.member(hole)).collect();
+        self.spend(&holes)?;
+        Some(Island { ring: self.member(ring).clone(), smaller_holes: holes.into_iter().cloned().collect() })
+    }
 }

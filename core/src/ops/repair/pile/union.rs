@@ -115,6 +115,12 @@ impl Union {
         self.changes.push(Change::new(ChangeKind::Ambiguous, ids[ring], paths[ring].point(0), area));
     }
 
+    /// Notes that a ring has another role than it was given in.
+    pub fn note_new_role(&mut self, Rings { paths, ids }: &Rings, ring: &Member) {
+        let index = ring.rings.start;
+        self.changes.push(Change::new(ChangeKind::Renested, ids[index], paths[index].point(0), 0.0));
+    }
+
     /// Rewords the changes of inner rings, which the steps have taken for parts.
     pub fn note_as_inner_rings(&mut self) {
         self.changes.retain(|change| change.kind != ChangeKind::Split);
