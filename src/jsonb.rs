@@ -8,7 +8,6 @@
 use crate::value::Output;
 use pgrx::pg_sys::{self, Datum};
 use souviron_core::{Change, Report};
-use std::io::Write;
 
 /// The flag of an item's word that holds where the item ends, and not its length.
 const HAS_OFFSET: u32 = 0x8000_0000;
@@ -72,8 +71,8 @@ fn append_item(bytes: &mut Vec<u8>, item: Item) -> u32 {
             STRING
         }
         Real(value) if !value.is_finite() => NULL,
-        Real(value) => append_numeric(bytes, |text| serde_json::to_writer(text, &value).map_err(Into::into)),
-        Whole(value) => append_numeric(bytes, |text| write!(text, "{value}")),
+        Real(value) => append_numeric(bytes, Decimal::as_in_json(value)),
+        Whole(value) => append_numeric(bytes, Decimal { is_negative: false, significand: value, power: 0 }),
         Change(change) => {
             let (area, kind) = (("area", Real(change.area)), ("kind", Text(change.kind.name())));
             match (change.place, &change.reason) {
@@ -109,33 +108,58 @@ fn append_object(bytes: &mut Vec<u8>, members: &[(&str, Item)]) -> u32 {
     CONTAINER
 }
 
-/// A `numeric` for the JSON number that `print` writes: its length, its sign and scale, the power of 10,000 of its
-/// first digit, and its digits to that base.
-fn append_numeric(
-    bytes: &mut Vec<u8>,
-    print: impl FnOnce(&mut std::io::Cursor<[u8; 32]>) -> std::io::Result<()>,
-) -> u32 {
-    const NEGATIVE: u16 = 0x4000;
-    let mut printed = std::io::Cursor::new([0; 32]);
-    print(&mut printed).expect("a number is short");
-    let text = std::str::from_utf8(&printed.get_ref()[..printed.position() as usize]).expect("digits");
-    let (mantissa, exponent) = text
-        .split_once('e')
-        .map_or((text, 0), |(mantissa, exponent)| (mantissa, exponent.parse().expect("digits")));
-    let decimals = mantissa.split_once('.').map_or(0, |(_, decimals)| decimals.len() as i32);
-    let significand =
-        mantissa.bytes().filter(u8::is_ascii_digit).fold(0, |sum, digit| 10 * sum + u128::from(digit - b'0'));
+/// A significand times 10 to a power. A `numeric` keeps the trailing zeros, so they count here too.
+struct Decimal {
+    is_negative: bool,
+    significand: u64,
+    power: i32,
+}
 
-    // The value is `rest` times 10,000 to the power of `weight`.
-    let power: i32 = exponent - decimals;
-    let (mut rest, mut weight) = (significand * 10_u128.pow(power.rem_euclid(4) as u32), power.div_euclid(4));
-    let (mut digits, mut count) = ([0_u16; 8], 0);
-    while rest > 0 {
-        (digits[count], rest, weight) = ((rest % 10_000) as u16, rest / 10_000, weight + 1);
-        count += usize::from(count > 0 || digits[count] > 0);
+impl Decimal {
+    /// The digits that JSON has for a finite value.
+    fn as_in_json(value: f64) -> Self {
+        let mut printed = std::io::Cursor::new([0; 32]);
+        serde_json::to_writer(&mut printed, &value).expect("a number is short");
+        let text = &printed.get_ref()[..printed.position() as usize];
+        let (mut significand, mut power, mut is_past_point) = (0, 0, false);
+        for (index, &byte) in text.iter().enumerate() {
+            match byte {
+                b'-' => {}
+                b'.' => is_past_point = true,
+                b'e' => {
+                    let exponent = std::str::from_utf8(&text[index + 1..]).expect("digits");
+                    power += exponent.parse::<i32>().expect("digits");
+                    break;
+                }
+                digit => {
+                    significand = 10 * significand + u64::from(digit - b'0');
+                    power -= i32::from(is_past_point);
+                }
+            }
+        }
+        Self { is_negative: value < 0.0, significand, power }
     }
-    let sign = if text.starts_with('-') && count > 0 { NEGATIVE } else { 0 };
-    let header = [sign | (-power).max(0) as u16, if count > 0 { (weight - 1) as u16 } else { 0 }];
+}
+
+/// A `numeric` has its length, its sign and scale, the power of 10,000 of its first digit, and its digits to that base.
+fn append_numeric(bytes: &mut Vec<u8>, Decimal { is_negative, significand, power }: Decimal) -> u32 {
+    const NEGATIVE: u16 = 0x4000;
+    // The lowest digit is filled up with zeros, so that it stands for a power of 10,000.
+    let filling = 10_u64.pow(power.rem_euclid(4) as u32);
+    let (mut digit, mut rest) =
+        (significand % (10_000 / filling) * filling, significand / (10_000 / filling));
+    let (mut digits, mut count, mut weight) = ([0_u16; 8], 0, power.div_euclid(4));
+    loop {
+        // The zeros at the low end are not stored.
+        digits[count] = digit as u16;
+        count += usize::from(count > 0 || digit > 0);
+        if rest == 0 {
+            break;
+        }
+        (digit, rest, weight) = (rest % 10_000, rest / 10_000, weight + 1);
+    }
+    let sign = if is_negative { NEGATIVE } else { 0 };
+    let header = [sign | (-power).max(0) as u16, if count > 0 { weight as u16 } else { 0 }];
     align(bytes);
     let length = 8 + 2 * count as u32;
     bytes.extend(if cfg!(target_endian = "little") { length << 2 } else { length }.to_ne_bytes());
