@@ -145,7 +145,8 @@ fn streets_that_all_cross_take_memory_by_their_crossings() {
 fn a_pile_takes_memory_by_its_size_and_not_by_its_crossings() {
     let of_parts = [shapes::pile(400), shapes::track(1_500), shapes::nest(3_000), shapes::strips(3_000)]
         .map(shapes::parts);
-    let of_holes = ["pile", "track"].map(|name| Family::named(name).geometry(Form::Holes, 40_000));
+    let of_holes = ["pile", "track", "pile_with_odd_rings", "pile_of_all_sizes"]
+        .map(|name| Family::named(name).geometry(Form::Holes, 40_000));
     for pile in of_parts.iter().chain(&of_holes) {
         let (count, wkb) = (pile.paths().len(), pile.wkb());
         for keep in [Keep::Area, Keep::Vertices] {

@@ -57,13 +57,13 @@ fn assert_steps_agree(geometry: &Geometry) {
 }
 
 /// Boxes and diamonds of a few sizes, wound either way, in a square of about 8. Rounding must not decide. So none lies just
-/// half on another, only repeats have just the same size, and no other slanted edges are in line.
+/// half on another, and diamonds of two sizes have no edges in line.
 fn members() -> impl Strategy<Value = Vec<Vec<Xy>>> {
     let member = (0..12_u8, 0..12_u8, 0..4_usize, any::<[bool; 2]>());
     let sides = prop::sample::select(vec![[2.0; 4], [3.0; 4], [2.0, 2.05, 2.1, 2.0], [1.0, 2.0, 3.0, 5.0]]);
     (prop::collection::vec(member, 2..9), sides).prop_map(|(members, sides)| {
         let ring = |(x, y, size, [is_diamond, is_reversed]): (u8, u8, usize, [bool; 2])| {
-            let side = sides[size] + 1e-9 * f64::from(12 * x + y) + if is_diamond { 5e-10 } else { 0.0 };
+            let side = sides[size];
             let (box_ring, [x, y]) = (square([0.0; 2], side), [x, y].map(|at| f64::from(at) * 0.513));
             let x = if is_diamond { x + 0.007 * side } else { x };
             let place = |[u, v]: Xy| {
@@ -104,7 +104,7 @@ proptest! {
     /// On a lattice, many a ring lies just half beside the shell, or just nine tenths in a hole.
     #[test]
     fn boxes_in_steps_break_ties_as_the_one_graph_does(
-        boxes in prop::collection::btree_set(([0..12_u8, 0..12], prop::sample::select(vec![2_u8, 4, 5, 10, 12])), 3..16),
+        boxes in prop::collection::vec(([0..12_u8, 0..12], prop::sample::select(vec![2_u8, 4, 5, 10, 12])), 3..16),
         side in prop::sample::select(vec![12.0, 30.0]),
     ) {
         let holes = boxes.into_iter().map(|(corner, side)| square(corner.map(f64::from), f64::from(side)));
@@ -269,6 +269,34 @@ fn holes_whose_islands_cannot_be_told_are_united_as_a_guess() {
     let (report, written) = shape.make_valid_with(Options::new(Keep::Area), &mut out);
     assert!(report.changes[0].kind == ChangeKind::Ambiguous && report.area_change >= 1.0);
     assert!((total_area(&Geometry::read(&out[..written.unwrap()]).0) + united - 18.0 * 18.0).abs() < 1e-9);
+}
+
+/// The pile has more crossings than may get a vertex. Bends have no such limit, and must not read it in another way.
+#[test]
+fn holes_that_cross_too_often_are_one_guess_whatever_is_kept() {
+    let wkb = Family::named("pile_of_all_sizes").geometry(Form::Holes, 60_000).wkb();
+    let engine = Engine::new().with_zero(Budget::EdgesOnIslands);
+    let areas =
+        [Options::new(Keep::Area), Options::new(Keep::Vertices), Options::structure()].map(|options| {
+            let mut out = Vec::new();
+            let (report, written) = Shape::from_wkb(&wkb, engine).unwrap().make_valid_with(options, &mut out);
+            let guesses = report.changes.iter().filter(|change| change.kind == ChangeKind::Ambiguous).count();
+            assert_eq!(guesses, usize::from(!options.is_structure()), "{options:?}");
+            total_area(&Geometry::read(&out[..written.unwrap()]).0)
+        });
+    assert!(areas.iter().all(|area| (area / areas[2] - 1.0).abs() < 0.01), "{areas:?}");
+}
+
+/// The holes cut a corner off the shell. That corner lies wholly on the other part, but the whole polygon does not.
+#[test]
+fn a_piece_that_holes_cut_off_is_no_hole_in_a_part_that_is_wound_against_it() {
+    let holes = [square([6.0, 6.0], 2.0), square([7.5, 6.1], 2.6), square([6.1, 7.5], 2.55)];
+    let mut other = square([8.5, 8.5], 30.0);
+    other.reverse();
+    assert_steps_agree(&Geometry::multi_polygon(&[
+        [&[square([0.0; 2], 10.0)], &holes[..]].concat(),
+        vec![other],
+    ]));
 }
 
 /// So few holes are no pile, so no steps take the place of the graph.

@@ -5,9 +5,11 @@ use souviron_testkit::families::{Family, Form};
 use souviron_testkit::shapes;
 use souviron_tools::{print_table, round};
 
+/// A dash if the call has ended before the first timeout.
 pub fn longest_delay(db: &mut Db, call: &str, count: usize) -> String {
     let statement = format!("SELECT count(result) FROM (SELECT {call} AS result FROM t) calls");
-    round(longest_delays(db, &statement, count).until_ready)
+    let delay = longest_delays(db, &statement, count).until_ready;
+    if delay > 0.0 { round(delay) } else { "–".to_owned() }
 }
 
 /// Milliseconds from a timeout to its error, and to when the server has also cleaned up, such as its temporary files.
@@ -40,6 +42,7 @@ pub fn report(db: &mut Db) {
         ("a million holes, 1 in 10 bad", shapes::holes(shapes::cells(1_000_000, 100_000))),
         ("a million parts, 1 in 10 bad", shapes::parts(shapes::cells(1_000_000, 100_000))),
         ("a pile of 30,000 holes", Family::named("pile").geometry(Form::Holes, 960_000)),
+        ("3,000 holes of all sizes", Family::named("pile_of_all_sizes").geometry(Form::Holes, 96_000)),
         ("250 streets across 250", Family::named("streets").geometry(Form::Parts, 250_000)),
     ];
     let calls = [

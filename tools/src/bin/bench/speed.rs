@@ -219,6 +219,8 @@ pub fn many_faults(db: &mut Db) {
         ("100 holes that overlap", "pile", Form::Holes, 3_200, area),
         ("300 holes that overlap", "pile", Form::Holes, 9_600, area),
         ("1,000 holes that overlap", "pile", Form::Holes, 32_000, area),
+        ("300 holes, with an island, a kink and a spike", "pile_with_odd_rings", Form::Holes, 9_600, area),
+        ("300 holes of all sizes", "pile_of_all_sizes", Form::Holes, 9_600, area),
         ("100 buffers that are wound both ways", "pile_wound_both_ways", Form::Parts, 3_200, area),
         ("250 streets across 250", "streets", Form::Parts, 250_000, area),
         ("`'type'` on 20,000 teeth across one edge", "saw", Form::Parts, 20_000, [STRUCTURE, KEEP_TYPE]),

@@ -60,11 +60,12 @@ fn repair_part(part: &HoledPart, doubt: Doubt, is_only_part: bool) -> Option<Uni
         },
     };
     // One graph asks whether the whole part is a hole in another. The steps would ask that of each piece.
-    let may_be_misread =
-        !is_only_part && part.settings.shells_are_ccw.is_none() && repaired.parts.has_several_parts();
+    let may_be_hole = !is_only_part && part.settings.shells_are_ccw.is_none();
+    if doubt == Doubt::GivesUp && may_be_hole && repaired.parts.has_several_parts() {
+        return None;
+    }
     // The roles never empty a geometry.
-    let is_fine = !repaired.parts.paths.is_empty() && !(may_be_misread && doubt == Doubt::GivesUp);
-    is_fine.then_some(repaired)
+    (!repaired.parts.paths.is_empty()).then_some(repaired)
 }
 
 /// `holes` are the inner rings that meet the shell.

@@ -4,9 +4,11 @@
 //! with each island less the smaller holes.
 
 use super::holed_part::HoledPart;
+use super::members::Member;
 use super::nesting::{Island, Nesting};
 use super::survey;
 use super::union::Union;
+use crate::base::List;
 use crate::ops::build::{EvenOdd, Settings};
 use crate::ops::refusal::Refusal;
 
@@ -44,7 +46,10 @@ fn with_islands(part: &HoledPart, mut rest_of_shell: Union, islands: &[Island]) 
 
 fn rest_of_island(part: &HoledPart, Island { ring, smaller_holes }: &Island) -> Result<Union, Refusal> {
     let settings = Settings { stays_single: false, ..part.settings };
-    let mut rest = part.cut_out(settings, ring, part.unite_holes(settings, smaller_holes)?)?;
+    let holes: List<Member> = smaller_holes.iter().map(|&hole| part.inner_rings[hole].clone()).collect();
+    let mut rest = part.cut_out(settings, ring, part.unite_holes(settings, &holes)?)?;
+    // Many islands may share a hole, and their crossings would add up to more than the pile.
+    rest.drop_buried_changes();
     rest.note_new_role(part.rings, ring);
     Ok(rest)
 }

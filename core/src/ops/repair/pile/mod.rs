@@ -17,12 +17,12 @@ use super::cluster::{repair_cluster, repair_scanned, scan};
 use super::repaired_cluster::RepairedCluster;
 use super::rules::{Directions, Rule};
 use crate::base::{Budget, Engine};
-use crate::format::Rings;
+use crate::format::{Rings, edge_count};
 use crate::intersect::scan::Intersection;
 use crate::ops::build::Settings;
 use crate::ops::refusal::Refusal;
 use crate::ops::report::Changes;
-use crate::ops::topology::intersections::RingIntersections;
+use crate::ops::topology::intersections::{RingIntersections, cross_more_than};
 use holes::Doubt;
 use members::{could_be_pile, inner_ring_ranges, part_ranges};
 use std::ops::Deref;
@@ -60,17 +60,20 @@ fn repair_with_holes_in_steps<'a>(
             doubt,
         )
     };
-    let mut faults = FaultsAmongHoles::new(settings.engine);
-    let mut piles = None;
-    let scanned = scan(settings.engine, rule, rings, changes, |rings, fault| {
+    let engine = settings.engine;
+    let (mut faults, mut piles) = (FaultsAmongHoles::new(engine), None);
+    let scanned = scan(engine, rule, rings, changes, |rings, fault| {
         if faults.become_many(rings, fault) {
             piles = in_steps(rings, Doubt::GivesUp);
         }
         piles.is_some()
     });
-    let has_met_spike = piles.is_none() && scanned.found.has_stopped;
-    if has_met_spike && !faults.are_many() && faults.count_again(settings.engine, rings) {
+    // A spike ends the scan too, perhaps before it has reached the holes.
+    if scanned.found.has_stopped && !faults.are_many() && faults.count_again(engine, rings) {
         piles = in_steps(rings, Doubt::GivesUp);
+    }
+    if piles.is_none() && faults.are_many() && cross_too_often(settings, rings, &scanned.found) {
+        piles = in_steps(rings, Doubt::Guesses);
     }
     if let Some(repaired) = piles {
         return repaired.into_cluster(changes).map(Some);
@@ -86,6 +89,16 @@ fn repair_with_holes_in_steps<'a>(
         }
         outcome => outcome,
     }
+}
+
+/// Whether one graph is sure to be too large. Bends have no limit on crossings, and would take minutes to find that out.
+fn cross_too_often(
+    Settings { engine, crossings, .. }: Settings,
+    rings: &Rings,
+    found: &RingIntersections,
+) -> bool {
+    let may_be_many = found.is_unlisted || found.has_stopped;
+    may_be_many && cross_more_than(engine, &rings.paths, engine.budget(crossings, edge_count(&rings.paths)))
 }
 
 /// Counts the faults between two holes of one part. Only many of them make it worth a survey.

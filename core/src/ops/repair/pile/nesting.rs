@@ -16,13 +16,13 @@ pub(super) struct Nesting {
 
 pub(super) struct Island {
     pub ring: Member,
-    /// Those that may overlap it.
-    pub smaller_holes: List<Member>,
+    /// Those that may overlap it, by their indices among the part's inner rings.
+    pub smaller_holes: List<usize>,
 }
 
 impl Nesting {
-    /// `None` if a ring nearly repeats the shell or an island, or if the rings overlap in so many ways that the budget
-    /// is spent.
+    /// `None` if the shell or an island overlaps a ring of its own size, or if the rings overlap in so many ways that
+    /// the budget is spent.
     pub fn read(part: &HoledPart) -> Option<Self> {
         let (engine, rings) = (part.engine(), &part.inner_rings);
         let mut by_size: List<usize> = (0..rings.len()).collect();
@@ -94,14 +94,12 @@ impl<'p, 'a> Reader<'p, 'a> {
         if larger.iter().any(|&other| member.repeats(&self.part.rings.paths, self.member(other))) {
             return Some(Role::Repeat);
         }
-        let islands =
-            larger.iter().filter(|&&other| self.is_island(other)).map(|&island| self.member(island));
-        if islands.chain([&self.part.shell]).any(|area| self.nearly_repeats(member, area)) {
-            return None;
-        }
         let is_island = (!is_in_shell && self.lies_mostly_beside(ring, &larger)?)
             || self.is_island_in_hole(ring, &larger)?;
-        Some(if is_island { Role::Island } else { Role::Hole })
+        let rivals = larger.iter().filter(|&&other| is_island || self.is_island(other));
+        let mut rivals = rivals.map(|&rival| self.member(rival)).chain([&self.part.shell]);
+        let has_tie = rivals.any(|rival| self.are_tied(member, rival));
+        (!has_tie).then_some(if is_island { Role::Island } else { Role::Hole })
     }
 
     /// The smallest comes first.
@@ -186,12 +184,9 @@ impl<'p, 'a> Reader<'p, 'a> {
         member.area >= NEARLY_ALL * hole.area && nearly_fills(member.area, hole.area, shell().area)
     }
 
-    /// A ring that repeats another changes nothing, but one that differs a little is a hole in it. No area tells which.
-    fn nearly_repeats(&self, member: &Member, larger: &Member) -> bool {
-        let nearly_all_of_larger = (1.0 - SLACK) * larger.area;
-        member.area > nearly_all_of_larger
-            && member.max_share_in(larger) > 1.0 - SLACK
-            && self.area_in(member, larger) > nearly_all_of_larger
+    /// Whether two rings overlap, and are so near in size that the graph might stack them in the other order.
+    fn are_tied(&self, member: &Member, larger: &Member) -> bool {
+        member.area > (1.0 - SLACK) * larger.area && self.area_in(member, larger) > SLACK * member.area
     }
 
     fn area_in(&self, member: &Member, other: &Member) -> f64 {
@@ -226,8 +221,7 @@ impl<'p, 'a> Reader<'p, 'a> {
     fn island(&mut self, ring: usize) -> Option<Island> {
         let mut holes = self.neighbours.of(self.member(ring));
         holes.retain(|other| self.roles[*other] == Role::Hole && self.ranks[*other] > self.ranks[ring]);
-        let holes: List<&Member> = holes.into_iter().map(|hole| self.member(hole)).collect();
-        self.spend(&holes)?;
-        Some(Island { ring: self.member(ring).clone(), smaller_holes: holes.into_iter().cloned().collect() })
+        self.spend(&holes.iter().map(|&hole| self.member(hole)).collect::<List<_>>())?;
+        Some(Island { ring: self.member(ring).clone(), smaller_holes: holes })
     }
 }

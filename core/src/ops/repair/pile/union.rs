@@ -152,7 +152,7 @@ impl Union {
     }
 
     /// Forgets the crossings whose vertices a later step has buried.
-    fn drop_buried_changes(&mut self) {
+    pub fn drop_buried_changes(&mut self) {
         let mut vertices: List<Point> = List::new();
         for ring in self.engine.cancellable(&self.parts.paths).map(NewPath::path) {
             vertices.extend(ring.cancellable_points(self.engine, 0..ring.len));
