@@ -9,6 +9,13 @@ use souviron_testkit::families::{Family, Form};
 use souviron_testkit::model::{Dialect, Geometry};
 use souviron_testkit::shapes::{self, square};
 
+/// The result, unless nothing is written, with one budget set to 0.
+fn with_zero_budget(budget: Budget, wkb: &[u8], options: Options) -> (Option<Geometry>, Report) {
+    let (shape, mut out) = (Shape::from_wkb(wkb, Engine::new().with_zero(budget)).unwrap(), Vec::new());
+    let (report, written) = shape.make_valid_with(options, &mut out);
+    (written.map(|length| Geometry::read(&out[..length]).0), report)
+}
+
 /// The repair for which any two parts, or any two holes that meet, are a pile.
 fn in_steps(wkb: &[u8], options: Options) -> (Geometry, Report) {
     let engine = Engine::new().with_zero(Budget::OverlappingParts).with_zero(Budget::FaultsAmongHoles);
@@ -79,7 +86,7 @@ fn members() -> impl Strategy<Value = Vec<Vec<Xy>>> {
     })
 }
 
-/// A ring round a centre, of one of several kinds: an octagon, a bow tie, a box with a curl, and one with a spike.
+/// A ring round a centre, whose `kind` is 0 for a bow tie, 1 for a box with a curl, 2 for a box with a spike, and else an octagon.
 fn blob(kind: usize, [x, y]: Xy, radius: f64) -> Vec<Xy> {
     let outline = match kind {
         0 => "-1 -0.9,1 0.8,0.9 -0.7,-0.8 0.6,-1 -0.9",
@@ -264,25 +271,21 @@ fn holes_whose_islands_cannot_be_told_are_united_as_a_guess() {
     let holes = [vec![square([0.4, 0.4], 0.1)], shapes::pile(320)].concat();
     let united = total_area(&assert_sound(&shapes::parts(holes.clone()), Options::new(Keep::Area)).0);
     let wkb = Geometry::polygon(&[vec![square([-9.0; 2], 18.0)], holes].concat()).wkb();
-    let (shape, mut out) =
-        (Shape::from_wkb(&wkb, Engine::new().with_zero(Budget::EdgesOnIslands)).unwrap(), Vec::new());
-    let (report, written) = shape.make_valid_with(Options::new(Keep::Area), &mut out);
+    let (after, report) = with_zero_budget(Budget::EdgesOnIslands, &wkb, Options::new(Keep::Area));
     assert!(report.changes[0].kind == ChangeKind::Ambiguous && report.area_change >= 1.0);
-    assert!((total_area(&Geometry::read(&out[..written.unwrap()]).0) + united - 18.0 * 18.0).abs() < 1e-9);
+    assert!((total_area(&after.unwrap()) + united - 18.0 * 18.0).abs() < 1e-9);
 }
 
 /// The pile has more crossings than may get a vertex. Bends have no such limit, and must not read it in another way.
 #[test]
 fn holes_that_cross_too_often_are_one_guess_whatever_is_kept() {
     let wkb = Family::named("pile_of_all_sizes").geometry(Form::Holes, 60_000).wkb();
-    let engine = Engine::new().with_zero(Budget::EdgesOnIslands);
     let areas =
         [Options::new(Keep::Area), Options::new(Keep::Vertices), Options::structure()].map(|options| {
-            let mut out = Vec::new();
-            let (report, written) = Shape::from_wkb(&wkb, engine).unwrap().make_valid_with(options, &mut out);
+            let (after, report) = with_zero_budget(Budget::EdgesOnIslands, &wkb, options);
             let guesses = report.changes.iter().filter(|change| change.kind == ChangeKind::Ambiguous).count();
             assert_eq!(guesses, usize::from(!options.is_structure()), "{options:?}");
-            total_area(&Geometry::read(&out[..written.unwrap()]).0)
+            total_area(&after.unwrap())
         });
     assert!(areas.iter().all(|area| (area / areas[2] - 1.0).abs() < 0.01), "{areas:?}");
 }
@@ -303,10 +306,9 @@ fn a_piece_that_holes_cut_off_is_no_hole_in_a_part_that_is_wound_against_it() {
 #[test]
 fn rings_in_too_many_layers_are_refused_with_advice() {
     let rings = [square([0.0; 2], 9.0), square([1.0; 2], 3.0), square([2.0; 2], 3.0)];
-    let (wkb, mut out) = (Geometry::polygon(&rings).wkb(), Vec::new());
-    let shape = Shape::from_wkb(&wkb, Engine::new().with_zero(Budget::Layers)).unwrap();
-    let (report, written) = shape.make_valid_with(Options::new(Keep::Area), &mut out);
-    assert_eq!((report.status, written), (Status::Unsupported, None));
+    let (after, report) =
+        with_zero_budget(Budget::Layers, &Geometry::polygon(&rings).wkb(), Options::new(Keep::Area));
+    assert_eq!((report.status, after.is_none()), (Status::Unsupported, true));
     assert!(report.changes[0].reason.as_deref().unwrap().contains("unite its holes with ST_Union() first"));
 }
 

@@ -126,7 +126,7 @@ pub(crate) fn check_crossing_count(
     found: &RingIntersections,
 ) -> Result<(), Refusal> {
     let limit = engine.budget(crossings, edge_count(rings));
-    match found.is_unlisted && cross_more_than(engine, rings, limit) {
+    match found.is_incomplete() && cross_more_than(engine, rings, limit) {
         true => Err(Refusal::TooManyCrossings { limit }),
         false => Ok(()),
     }

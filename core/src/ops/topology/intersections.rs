@@ -126,22 +126,27 @@ impl RingIntersections {
         (!self.is_unlisted).then_some(&self.ring_touches[..])
     }
 
+    /// Whether the scan has ended early, or has found more intersections than it lists.
+    pub fn is_incomplete(&self) -> bool {
+        self.is_unlisted || self.has_stopped
+    }
+
     /// The rings that meet themselves or others, some more than once. `None` if not all are known.
     pub fn rings_that_meet(&self) -> Option<impl Iterator<Item = u32> + Clone> {
-        (!self.is_unlisted && !self.has_stopped).then(|| self.involved.iter().map(|edge| edge.ring))
+        (!self.is_incomplete()).then(|| self.involved.iter().map(|edge| edge.ring))
     }
 
     /// For a lone ring, the indices of each pair of edges that meet. `None` past `limit` pairs, or if not all are known.
     /// Call this before [`Self::linework`], whose sorting breaks up the pairs.
     pub fn edge_pairs(&self, limit: usize) -> Option<impl Iterator<Item = [u32; 2]>> {
         let pairs = self.involved.as_chunks::<2>().0;
-        let are_known = !self.is_unlisted && !self.has_stopped && pairs.len() <= limit;
+        let are_known = !self.is_incomplete() && pairs.len() <= limit;
         are_known.then(|| pairs.iter().map(|pair| pair.map(|edge| edge.index)))
     }
 
     /// False only if no two edges run along one another.
     pub fn may_overlap(&self) -> bool {
-        self.has_overlaps || self.is_unlisted || self.has_stopped
+        self.has_overlaps || self.is_incomplete()
     }
 
     /// Whether a ring meets itself.

@@ -19,7 +19,7 @@ use std::ops::Range;
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Place {
     InShell,
-    /// It meets the shell's border, or holds a part of it.
+    /// The ring meets the shell's boundary, or encloses a ring of that boundary.
     OnBorder,
     BesideShell,
 }
@@ -29,10 +29,10 @@ pub(super) struct HoledPart<'r, 'a> {
     pub rule: Rule,
     pub rings: &'r Rings<'a>,
     pub shell: Member,
-    /// Neighbours are next to one another.
+    /// In the order of a Hilbert curve, so that rings that lie close together are close in the list.
     pub inner_rings: List<Member>,
     pub places: List<Place>,
-    /// False if it is not plain what area some ring covers, as when it cancels itself.
+    /// False if the area of some ring is in doubt, as when a ring cancels itself.
     pub is_measurable: bool,
 }
 
@@ -97,7 +97,7 @@ fn for_measuring(settings: Settings) -> Settings {
     Settings { new_vertices: Some(Grid::default()), stays_single: false, ..settings }
 }
 
-/// Gives a ring that is not simple an outline. False if that takes more than noding the ring.
+/// Gives an outline to a ring that is not simple. False if the ring covers nothing, or has to be untangled or guessed at.
 fn make_measurable(settings: Settings, rule: Rule, rings: &Rings, ring: &mut Member) -> bool {
     let (engine, path) = (settings.engine, &rings.paths[ring.rings.start]);
     if is_closed_ring(engine, path) && scan::is_simple(engine, path) {
@@ -115,12 +115,12 @@ fn make_measurable(settings: Settings, rule: Rule, rings: &Rings, ring: &mut Mem
 }
 
 fn places(engine: Engine, paths: &[Path], shell: &Member, inner_rings: &[Member]) -> List<Place> {
-    let shell_rings: List<Path> = shell.borders(paths).map(|(ring, _)| ring).collect();
+    let shell_rings: List<Path> = shell.measured_rings(paths).map(|(ring, _)| ring).collect();
     let border = Linework::new(engine, &shell_rings);
     let place = |member: &Member| {
-        let own_rings = || member.borders(paths).map(|(ring, _)| ring);
+        let own_rings = || member.measured_rings(paths).map(|(ring, _)| ring);
         let holds = |point: Point| {
-            member.envelope.clamp(point) == point
+            member.envelope.holds(point)
                 && is_in_area(&Linework::new(engine, &own_rings().collect::<List<_>>()), point)
         };
         let mut is_near = false;

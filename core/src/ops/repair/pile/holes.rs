@@ -44,7 +44,7 @@ pub(super) fn cut_out_piles(settings: Settings, rule: Rule, rings: &Rings, doubt
     has_pile.then_some(cluster)
 }
 
-/// `None` if there is doubt and that gives up, or if a step is refused.
+/// `None` if the part is left to one graph, or if a step is refused.
 fn repair_part(part: &HoledPart, doubt: Doubt, is_only_part: bool) -> Option<Union> {
     let reads_roles = matches!(part.rule, Rule::Roles(_));
     let holes = part.rings_at(|place| place != Place::BesideShell);
@@ -101,10 +101,12 @@ fn cut_out_all(part: &HoledPart, holes: &[Member], finding: Finding) -> Option<U
     match finding {
         Finding::Plain => {}
         Finding::Guess(ring) => union.note_guess(part.rings, ring),
-        // The survey has left it open whether the holes overlap, which their union now shows.
-        _ if only_touch(part.engine(), holes, &union) => {}
-        _ if survey::could_have_islands(holes, part.shell.area) => return None,
-        _ => union.note_guess(part.rings, part.shell.rings.start + 1),
+        // The survey has not found out whether the holes overlap, but the area of their union shows it.
+        Finding::Unfinished { .. } if only_touch(part.engine(), holes, &union) => {}
+        Finding::Unfinished { .. } if !survey::could_have_islands(holes, part.shell.area) => {
+            union.note_guess(part.rings, part.shell.rings.start + 1)
+        }
+        Finding::Unfinished { .. } | Finding::Mixed => return None,
     }
     let mut repaired = part.cut_out(part.settings, &part.shell, union).ok()?;
     let islands = part.rings_at(|place| place == Place::BesideShell);

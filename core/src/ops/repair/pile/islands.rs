@@ -5,7 +5,7 @@
 
 use super::holed_part::HoledPart;
 use super::members::Member;
-use super::nesting::{Island, Nesting};
+use super::ring_roles::{Island, RingRoles};
 use super::survey;
 use super::union::Union;
 use crate::base::List;
@@ -16,7 +16,7 @@ use crate::ops::refusal::Refusal;
 pub(super) fn repair_part(part: &HoledPart) -> Option<Union> {
     // Rings that only nest, as contours do, are no guess, and one graph takes them faster.
     let ring_in_doubt = survey::find_half_covered(part.engine(), &part.rings.paths, &part.inner_rings)?;
-    let Nesting { holes, islands } = Nesting::read(part)?;
+    let RingRoles { holes, islands } = RingRoles::read(part)?;
     let mut holes = part.unite_holes(part.settings, &holes).ok()?;
     holes.note_guess(part.rings, ring_in_doubt);
     if part.rings.ids[part.shell.rings.start].ring != 1 {

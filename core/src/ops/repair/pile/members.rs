@@ -20,7 +20,7 @@ pub(super) struct Member {
     pub area: f64,
     /// `None` if its first ring has no signed area.
     pub is_ccw: Option<bool>,
-    /// Valid polygons that are measured in the place of the rings.
+    /// The *outline*: the area that the member covers, as valid polygons. If there is one, it is measured instead of the rings.
     outline: Option<Rc<NewParts>>,
 }
 
@@ -45,7 +45,7 @@ impl Member {
     }
 
     /// The rings that are measured, each with whether it is a shell.
-    pub fn borders<'m>(&'m self, paths: &'m [Path]) -> impl Iterator<Item = (Path<'m>, bool)> {
+    pub fn measured_rings<'m>(&'m self, paths: &'m [Path]) -> impl Iterator<Item = (Path<'m>, bool)> {
         let of_outline = self.outline.iter().flat_map(|outline| &outline.paths);
         let given = self.rings.clone().filter(|_| self.outline.is_none());
         (given.map(|ring| (paths[ring], ring == self.rings.start)))
@@ -90,7 +90,7 @@ impl Member {
         paths: &'m [Path],
         Envelope { min, max }: Envelope,
     ) -> impl Iterator<Item = Segment> {
-        let edges = self.borders(paths).flat_map(move |(path, is_shell)| {
+        let edges = self.measured_rings(paths).flat_map(move |(path, is_shell)| {
             let has_area_left = match is_shell && self.outline.is_none() {
                 true => self.is_ccw == Some(true),
                 false => (path.signed_area(engine) > 0.0) == is_shell,

@@ -8,8 +8,8 @@ mod holed_part;
 mod holes;
 mod islands;
 mod members;
-mod nesting;
 mod parts;
+mod ring_roles;
 mod survey;
 mod union;
 
@@ -17,12 +17,12 @@ use super::cluster::{repair_cluster, repair_scanned, scan};
 use super::repaired_cluster::RepairedCluster;
 use super::rules::{Directions, Rule};
 use crate::base::{Budget, Engine};
-use crate::format::{Rings, edge_count};
+use crate::format::Rings;
 use crate::intersect::scan::Intersection;
-use crate::ops::build::Settings;
+use crate::ops::build::{Settings, check_crossing_count};
 use crate::ops::refusal::Refusal;
 use crate::ops::report::Changes;
-use crate::ops::topology::intersections::{RingIntersections, cross_more_than};
+use crate::ops::topology::intersections::RingIntersections;
 use holes::Doubt;
 use members::{could_be_pile, inner_ring_ranges, part_ranges};
 use std::ops::Deref;
@@ -72,7 +72,9 @@ fn repair_with_holes_in_steps<'a>(
     if scanned.found.has_stopped && !faults.are_many() && faults.count_again(engine, rings) {
         piles = in_steps(rings, Doubt::GivesUp);
     }
-    if piles.is_none() && faults.are_many() && cross_too_often(settings, rings, &scanned.found) {
+    // Bends have no limit on crossings, and would take minutes to find that one graph is too large.
+    let crosses_too_often = || check_crossing_count(settings, &rings.paths, &scanned.found).is_err();
+    if piles.is_none() && faults.are_many() && crosses_too_often() {
         piles = in_steps(rings, Doubt::Guesses);
     }
     if let Some(repaired) = piles {
@@ -91,17 +93,7 @@ fn repair_with_holes_in_steps<'a>(
     }
 }
 
-/// Whether one graph is sure to be too large. Bends have no limit on crossings, and would take minutes to find that out.
-fn cross_too_often(
-    Settings { engine, crossings, .. }: Settings,
-    rings: &Rings,
-    found: &RingIntersections,
-) -> bool {
-    let may_be_many = found.is_unlisted || found.has_stopped;
-    may_be_many && cross_more_than(engine, &rings.paths, engine.budget(crossings, edge_count(&rings.paths)))
-}
-
-/// Counts the faults between two holes of one part. Only many of them make it worth a survey.
+/// Counts the faults between two holes of one part. The holes are surveyed only if those faults are many.
 struct FaultsAmongHoles {
     count: usize,
     allowed: usize,
@@ -116,7 +108,7 @@ impl FaultsAmongHoles {
         self.count > self.allowed
     }
 
-    /// True for the one fault that makes them many.
+    /// Counts one fault. True if that fault takes the count past the budget.
     fn become_many(&mut self, rings: &Rings, Intersection { first, second, .. }: &Intersection) -> bool {
         let [a, b] = [first, second].map(|edge| rings.ids[edge.path]);
         let is_among_holes = a.part == b.part && a.ring != b.ring && a.ring != 1 && b.ring != 1;
@@ -124,7 +116,7 @@ impl FaultsAmongHoles {
         is_among_holes && self.count == self.allowed + 1
     }
 
-    /// Whether they are many, after a scan that has ended early. The envelopes spare most polygons a second scan.
+    /// Counts in a second scan, and says whether the faults are many. Only a cluster with a pile of holes is scanned.
     fn count_again(&mut self, engine: Engine, rings: &Rings) -> bool {
         let has_pile = |part| members::of_pile(engine, rings, &inner_ring_ranges(part)).is_some();
         self.count = 0;

@@ -88,13 +88,13 @@ pub(super) fn could_have_islands(holes: &[Member], shell_area: f64) -> bool {
     could_be_island(areas().fold(f64::INFINITY, f64::min), areas().fold(0.0, f64::max), shell_area)
 }
 
-/// Whether a ring of this area is an island if it lies in a hole of that one.
+/// Whether a ring of `area` would be an island in a hole of `hole_area`.
 pub(super) fn could_be_island(area: f64, hole_area: f64, shell_area: f64) -> bool {
     !nearly_fills(area * (1.0 - SLACK), hole_area, shell_area)
 }
 
-/// For holes that are simple, or have outlines. One that lies nearly all in a much larger hole is an island, and one that lies mostly in other
-/// holes is a guess. Where only several holes together may cover most of it, that is taken as a guess too.
+/// For holes that are simple, or have outlines. A hole that lies nearly all in a much larger hole is an island. A hole that
+/// lies mostly in other holes is a guess, also where only several holes together may cover most of it.
 pub(super) fn of_holes(engine: Engine, paths: &[Path], holes: &[Member], shell_area: f64) -> Finding {
     let (seeks_islands, mut so_far) = (could_have_islands(holes, shell_area), Finding::Plain);
     let mut covered_shares = List::filled(0.0, holes.len());
@@ -121,15 +121,16 @@ pub(super) fn of_holes(engine: Engine, paths: &[Path], holes: &[Member], shell_a
     early.unwrap_or(so_far)
 }
 
-/// Among the first few pairs, a ring that lies mostly in another, but not nearly all. Its role is a guess.
+/// A ring that lies mostly in another ring, but not nearly all, so that its role is a guess. The search measures only as
+/// many pairs as a survey may find apart.
 pub(super) fn find_half_covered(engine: Engine, paths: &[Path], rings: &[Member]) -> Option<usize> {
     let (mut pairs_left, mut found) = (engine.budget(Budget::PairsApart, rings.len()), None);
     let _ = visit_neighbours(engine, paths, rings, |smaller, larger| {
         let [inner, outer] = [&rings[smaller], &rings[larger]];
         if inner.max_share_in(outer) > 0.5 {
-            let is_in_doubt =
-                (0.5 + SLACK..NEARLY_ALL - SLACK).contains(&inner.share_in(engine, paths, outer));
-            (found, pairs_left) = (is_in_doubt.then_some(inner.rings.start), pairs_left.saturating_sub(1));
+            let share = inner.share_in(engine, paths, outer);
+            found = (0.5 + SLACK..NEARLY_ALL - SLACK).contains(&share).then_some(inner.rings.start);
+            pairs_left = pairs_left.saturating_sub(1);
         }
         if found.is_some() || pairs_left == 0 { Break(()) } else { Continue(()) }
     });

@@ -9,18 +9,18 @@ use crate::base::{Budget, List};
 use crate::format::edge_count;
 use crate::ops::repair::roles::{NEARLY_ALL, nearly_fills};
 
-pub(super) struct Nesting {
+pub(super) struct RingRoles {
     pub holes: List<Member>,
     pub islands: List<Island>,
 }
 
 pub(super) struct Island {
     pub ring: Member,
-    /// Those that may overlap it, by their indices among the part's inner rings.
+    /// The smaller holes whose envelopes meet the island's, by their indices among the part's inner rings.
     pub smaller_holes: List<usize>,
 }
 
-impl Nesting {
+impl RingRoles {
     /// `None` if the shell or an island overlaps a ring of its own size, or if the rings overlap in so many ways that
     /// the budget is spent.
     pub fn read(part: &HoledPart) -> Option<Self> {
@@ -32,7 +32,7 @@ impl Nesting {
             reader.roles[ring] = reader.read(ring)?;
             reader.has_islands |= reader.is_island(ring);
         }
-        reader.into_nesting()
+        reader.into_roles()
     }
 }
 
@@ -48,7 +48,7 @@ enum Role {
 struct Reader<'p, 'a> {
     part: &'p HoledPart<'p, 'a>,
     neighbours: Neighbours,
-    /// The place of each ring in the order of size, from the largest.
+    /// The rank of each ring in the order of size, from the largest.
     ranks: List<usize>,
     largest_area: f64,
     roles: List<Role>,
@@ -96,6 +96,7 @@ impl<'p, 'a> Reader<'p, 'a> {
         }
         let is_island = (!is_in_shell && self.lies_mostly_beside(ring, &larger)?)
             || self.is_island_in_hole(ring, &larger)?;
+        // The order of two rings matters only if one of them adds area.
         let rivals = larger.iter().filter(|&&other| is_island || self.is_island(other));
         let mut rivals = rivals.map(|&rival| self.member(rival)).chain([&self.part.shell]);
         let has_tie = rivals.any(|rival| self.are_tied(member, rival));
@@ -110,7 +111,7 @@ impl<'p, 'a> Reader<'p, 'a> {
         larger
     }
 
-    /// `larger` are the ring's larger neighbours, here and below.
+    /// In this method and those that follow, `larger` is the result of [`Self::larger_neighbours`].
     fn lies_mostly_beside(&mut self, ring: usize, larger: &[usize]) -> Option<bool> {
         let member = self.member(ring);
         let mut beside = member.area - self.area_in(member, &self.part.shell);
@@ -125,17 +126,18 @@ impl<'p, 'a> Reader<'p, 'a> {
         rings.iter().copied().filter(sticks_out).collect()
     }
 
-    /// What lies neither in the shell nor in a larger island.
+    /// The piece of the ring that lies neither in the shell nor in a larger island.
     fn piece_beside(&mut self, ring: usize, larger: &[usize]) -> Option<Member> {
         let islands = self.islands_that_stick_out(larger).into_iter().map(|island| self.member(island));
-        let area: List<&Member> = islands.chain([&self.part.shell]).collect();
-        self.remainder(ring, &area)
+        let shell_and_islands: List<&Member> = islands.chain([&self.part.shell]).collect();
+        self.remainder(ring, &shell_and_islands)
     }
 
-    /// Looks for the smallest hole that holds nearly all of the ring, where no island between the two has filled it.
+    /// Looks for the smallest hole that holds nearly all of the ring. A *filler* is an island that is smaller than the hole
+    /// and larger than the ring. The area of a filler does not count as a part of the hole.
     fn is_island_in_hole(&mut self, ring: usize, larger: &[usize]) -> Option<bool> {
         let (member, mut fillers) = (self.member(ring), List::<&Member>::new());
-        for (place, &neighbour) in larger.iter().enumerate() {
+        for (index, &neighbour) in larger.iter().enumerate() {
             let other = self.member(neighbour);
             if !self.is_island(neighbour) && member.max_share_in(other) < NEARLY_ALL - SLACK {
                 continue;
@@ -146,9 +148,10 @@ impl<'p, 'a> Reader<'p, 'a> {
                 if share > NEARLY_ALL - SLACK
                     && self.open_area(ring, other, &fillers, larger)? >= NEARLY_ALL * member.area
                 {
-                    return Some(!self.nearly_fills(member, other, &larger[place..]));
+                    return Some(!self.nearly_fills(member, other, &larger[index..]));
                 }
             } else if share > 1.0 - NEARLY_ALL + SLACK {
+                // This filler leaves too little of the ring for any larger hole to hold.
                 break;
             } else if share > SLACK * SLACK {
                 fillers.push(other);
@@ -175,7 +178,7 @@ impl<'p, 'a> Reader<'p, 'a> {
         Some(open)
     }
 
-    /// The hole's own shell is the smallest island beyond it that the ring overlaps, or else the part's shell.
+    /// The hole's own shell is the smallest island that is larger than the hole and overlaps the ring, or else the part's shell.
     fn nearly_fills(&self, member: &Member, hole: &Member, beyond_hole: &[usize]) -> bool {
         let islands = beyond_hole.iter().filter(|&&ring| self.is_island(ring)).map(|&ring| self.member(ring));
         let is_shell =
@@ -206,16 +209,16 @@ impl<'p, 'a> Reader<'p, 'a> {
         Some(())
     }
 
-    fn into_nesting(mut self) -> Option<Nesting> {
-        let mut nesting = Nesting { holes: List::new(), islands: List::new() };
+    fn into_roles(mut self) -> Option<RingRoles> {
+        let mut by_role = RingRoles { holes: List::new(), islands: List::new() };
         for (ring, member) in self.part.engine().cancellable(&self.part.inner_rings).enumerate() {
             match self.roles[ring] {
-                Role::Hole => nesting.holes.push(member.clone()),
-                Role::Island => nesting.islands.push(self.island(ring)?),
+                Role::Hole => by_role.holes.push(member.clone()),
+                Role::Island => by_role.islands.push(self.island(ring)?),
                 Role::Repeat => {}
             }
         }
-        Some(nesting)
+        Some(by_role)
     }
 
     fn island(&mut self, ring: usize) -> Option<Island> {
