@@ -26,57 +26,72 @@ fn in_steps(wkb: &[u8], options: Options) -> (Geometry, Report) {
     (Geometry::read(bytes).0, report)
 }
 
-/// The steps give the shape of the one graph, which takes so few rings, and they miss none of its guesses.
+/// The steps cover the area of the one graph, which takes so few rings, and they miss none of its guesses. Returns the
+/// status and the number of parts of each result.
+fn assert_steps_cover_the_same(wkb: &[u8], options: Options) -> [(Status, usize); 2] {
+    let ((after, report), (expected, expected_report)) =
+        (in_steps(wkb, options), make_valid_with(wkb, options));
+    let expected = Geometry::read(&expected).0;
+    assert!(
+        has_change(&report, ChangeKind::Ambiguous) >= has_change(&expected_report, ChangeKind::Ambiguous)
+    );
+    let changed = |report: &Report| {
+        report
+            .changes
+            .iter()
+            .filter(|change| matches!(change.kind, ChangeKind::Crossing | ChangeKind::Neck))
+            .map(|change| change.area)
+            .sum::<f64>()
+    };
+    assert!(
+        difference(&after, &expected) <= changed(&report) + changed(&expected_report) + 1e-9,
+        "{options:?}"
+    );
+    [(report.status, after.parts().len()), (expected_report.status, expected.parts().len())]
+}
+
+fn all_options() -> [Options; 4] {
+    [Options::new(Keep::Area), Options::structure(), Options::new(Keep::Type), Options::new(Keep::Vertices)]
+}
+
+/// The steps also divide that area into as many parts, unless edges are bent.
 fn assert_steps_agree(geometry: &Geometry) {
     let wkb = geometry.wkb();
-    for options in [
-        Options::new(Keep::Area),
-        Options::structure(),
-        Options::new(Keep::Type),
-        Options::new(Keep::Vertices),
-    ] {
-        let ((after, report), (expected, expected_report)) =
-            (in_steps(&wkb, options), make_valid_with(&wkb, options));
-        let expected = Geometry::read(&expected).0;
-        assert!(
-            has_change(&report, ChangeKind::Ambiguous) >= has_change(&expected_report, ChangeKind::Ambiguous)
-        );
-        let changed = |report: &Report| {
-            report
-                .changes
-                .iter()
-                .filter(|change| matches!(change.kind, ChangeKind::Crossing | ChangeKind::Neck))
-                .map(|change| change.area)
-                .sum::<f64>()
-        };
-        assert!(
-            difference(&after, &expected) <= changed(&report) + changed(&expected_report) + 1e-9,
-            "{options:?}"
-        );
+    for options in all_options() {
+        let [in_steps, in_one_graph] = assert_steps_cover_the_same(&wkb, options);
         if options != Options::new(Keep::Vertices) {
-            assert_eq!(
-                (report.status, after.parts().len()),
-                (expected_report.status, expected.parts().len()),
-                "{options:?}"
-            );
+            assert_eq!(in_steps, in_one_graph, "{options:?}");
         }
     }
 }
 
-/// Boxes and diamonds of a few sizes, wound either way, in a square of about 8. Rounding must not decide. So none lies just
-/// half on another, and diamonds of two sizes have no edges in line.
+/// The spacing of the corners of boxes and diamonds.
+const LATTICE: f64 = 0.513;
+
+/// A square that is turned round its first corner, by an angle that leaves its vertices rounded.
+fn diamond([x, y]: Xy, side: f64) -> Vec<Xy> {
+    square([0.0; 2], side)
+        .into_iter()
+        .map(|[u, v]| [x + 0.81 * u - 0.57 * v, y + 0.57 * u + 0.81 * v])
+        .collect()
+}
+
+/// Members for which rounding decides nothing, since diamonds of two sizes have no edges in line.
 fn members() -> impl Strategy<Value = Vec<Vec<Xy>>> {
+    boxes_and_diamonds(0.007)
+}
+
+/// Rings of a few sizes, wound either way, in a square of about 8. None lies just half on another. A diamond is moved off
+/// the lattice by `shift` times its side.
+fn boxes_and_diamonds(shift: f64) -> impl Strategy<Value = Vec<Vec<Xy>>> {
     let member = (0..12_u8, 0..12_u8, 0..4_usize, any::<[bool; 2]>());
     let sides = prop::sample::select(vec![[2.0; 4], [3.0; 4], [2.0, 2.05, 2.1, 2.0], [1.0, 2.0, 3.0, 5.0]]);
-    (prop::collection::vec(member, 2..9), sides).prop_map(|(members, sides)| {
+    (prop::collection::vec(member, 2..9), sides).prop_map(move |(members, sides)| {
         let ring = |(x, y, size, [is_diamond, is_reversed]): (u8, u8, usize, [bool; 2])| {
             let side = sides[size];
-            let (box_ring, [x, y]) = (square([0.0; 2], side), [x, y].map(|at| f64::from(at) * 0.513));
-            let x = if is_diamond { x + 0.007 * side } else { x };
-            let place = |[u, v]: Xy| {
-                if is_diamond { [x + 0.81 * u - 0.57 * v, y + 0.57 * u + 0.81 * v] } else { [x + u, y + v] }
-            };
-            let mut ring: Vec<Xy> = box_ring.into_iter().map(place).collect();
+            let [x, y] = [x, y].map(|at| f64::from(at) * LATTICE);
+            let mut ring =
+                if is_diamond { diamond([x + shift * side, y], side) } else { square([x, y], side) };
             if is_reversed {
                 ring.reverse();
             }
@@ -117,6 +132,21 @@ proptest! {
         let holes = boxes.into_iter().map(|(corner, side)| square(corner.map(f64::from), f64::from(side)));
         let rings: Vec<_> = [square([0.0; 2], side)].into_iter().chain(holes).collect();
         assert_steps_agree(&Geometry::polygon(&rings));
+    }
+
+    /// A diamond shares its corner with a larger one, so that two of its edges lie on the larger one's, to within rounding.
+    /// Rounding then decides whether an island is joined to the shell or lies a hair's breadth from it. So the number of parts
+    /// may differ, but the area may not.
+    #[test]
+    fn an_island_along_the_edges_of_its_hole_covers_the_same_in_steps(
+        holes in boxes_and_diamonds(0.0), corner in [0..12_u8, 0..12], (shell_corner, shell_side) in prop::sample::select(vec![(-9.0, 30.0), (-0.4, 8.1)]),
+    ) {
+        let corner = corner.map(|at| f64::from(at) * LATTICE);
+        let shell_hole_and_island = vec![square([shell_corner; 2], shell_side), diamond(corner, 3.0), diamond(corner, 2.0)];
+        let wkb = Geometry::polygon(&[shell_hole_and_island, holes].concat()).wkb();
+        for options in all_options() {
+            assert_steps_cover_the_same(&wkb, options);
+        }
     }
 
     /// The smallest shell is seldom the largest ring.
