@@ -46,10 +46,8 @@ fn normalised(geometry: &Geometry) -> Vec<Vec<Vec<Xy>>> {
 }
 
 fn repaired(wkb: &[u8], engine: Engine, keep: Keep) -> (Geometry, Status, f64) {
-    let mut out = Vec::new();
-    let (report, written) =
-        Shape::from_wkb(wkb, engine).unwrap().make_valid_with(Options::new(keep), &mut out);
-    (Geometry::read(written.map_or(wkb, |length| &out[..length])).0, report.status, report.area_change)
+    let (result, report) = make_valid_on(engine, wkb, Options::new(keep));
+    (result.unwrap_or_else(|| Geometry::read(wkb).0), report.status, report.area_change)
 }
 
 pub fn assert_routes_agree(geometry: &Geometry) {
@@ -101,11 +99,10 @@ pub fn assert_loops_agree(mut ring: Vec<Xy>) {
     let wkb = Geometry::polygon(&[ring]).wkb();
     let [by_loops, by_builder] =
         [Engine::new().counting_fast_paths(), Engine::new().without(FastPath::Loops)].map(|engine| {
-            let (shape, mut out) = (Shape::from_wkb(&wkb, engine).unwrap(), Vec::new());
-            let (report, written) = shape.make_valid_with(Options::new(Keep::Area), &mut out);
+            let (result, report) = make_valid_on(engine, &wkb, Options::new(Keep::Area));
             let mut changes: Vec<_> = report.changes.iter().map(|change| format!("{change:?}")).collect();
             changes.sort();
-            let rings = written.map(|length| numbered_rings(&Geometry::read(&out[..length]).0));
+            let rings = result.as_ref().map(numbered_rings);
             (rings, report.status, report.area_change, changes)
         });
     assert_eq!(by_loops, by_builder);
@@ -199,9 +196,8 @@ fn past_the_other_budgets_the_repair_says_what_it_did() {
         (Engine::new().with_zero(Budget::Bends), Keep::Vertices, "too often"),
         (no_crossings, Keep::Area, "more than 0 times"),
     ] {
-        let (report, written) =
-            Shape::from_wkb(&wkb, engine).unwrap().make_valid_with(Options::new(keep), &mut Vec::new());
-        assert_eq!((report.status, written), (Status::Unsupported, None));
+        let (result, report) = make_valid_on(engine, &wkb, Options::new(keep));
+        assert_eq!((report.status, result), (Status::Unsupported, None));
         assert!(report.changes[0].reason.as_ref().unwrap().contains(reason), "{report:?}");
     }
 }

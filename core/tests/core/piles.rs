@@ -3,31 +3,23 @@
 use crate::keep::{MODES, assert_sound};
 use crate::support::*;
 use proptest::prelude::*;
-use souviron_core::{Budget, ChangeKind, Edges, Engine, Keep, Options, Report, Shape, Status, Surface};
+use souviron_core::{Budget, ChangeKind, Edges, Engine, Keep, Options, Report, Status, Surface};
 use souviron_testkit::Xy;
 use souviron_testkit::families::{Family, Form};
 use souviron_testkit::model::{Dialect, Geometry};
 use souviron_testkit::shapes::{self, square};
 
-/// The result, unless nothing is written, with one budget set to 0.
-fn with_zero_budget(budget: Budget, wkb: &[u8], options: Options) -> (Option<Geometry>, Report) {
-    let (shape, mut out) = (Shape::from_wkb(wkb, Engine::new().with_zero(budget)).unwrap(), Vec::new());
-    let (report, written) = shape.make_valid_with(options, &mut out);
-    (written.map(|length| Geometry::read(&out[..length]).0), report)
-}
-
 /// The repair for which any two parts, or any two holes that meet, are a pile.
 fn in_steps(wkb: &[u8], options: Options) -> (Geometry, Report) {
     let engine = Engine::new().with_zero(Budget::OverlappingParts).with_zero(Budget::FaultsAmongHoles);
-    let mut out = Vec::new();
-    let (report, written) = Shape::from_wkb(wkb, engine).unwrap().make_valid_with(options, &mut out);
-    let bytes = written.map_or(wkb, |length| &out[..length]);
-    assert!(is_valid(bytes) || report.status == Status::Collapsed, "{report:?}");
-    (Geometry::read(bytes).0, report)
+    let (repaired, report) = make_valid_on(engine, wkb, options);
+    let result = repaired.unwrap_or_else(|| Geometry::read(wkb).0);
+    assert!(is_valid(&result.wkb()) || report.status == Status::Collapsed, "{report:?}");
+    (result, report)
 }
 
-/// The steps cover the area of the one graph, which takes so few rings, and they miss none of its guesses. Returns the
-/// status and the number of parts of each result.
+/// Repairs a few rings twice: in steps, and in one graph, as so few rings are by default. Both results must cover the same
+/// area, and the steps must report a guess if the graph does. Returns the status and the number of parts of each result.
 fn assert_steps_cover_the_same(wkb: &[u8], options: Options) -> [(Status, usize); 2] {
     let ((after, report), (expected, expected_report)) =
         (in_steps(wkb, options), make_valid_with(wkb, options));
@@ -50,14 +42,14 @@ fn assert_steps_cover_the_same(wkb: &[u8], options: Options) -> [(Status, usize)
     [(report.status, after.parts().len()), (expected_report.status, expected.parts().len())]
 }
 
-fn all_options() -> [Options; 4] {
+fn each_mode_and_structure() -> [Options; 4] {
     [Options::new(Keep::Area), Options::structure(), Options::new(Keep::Type), Options::new(Keep::Vertices)]
 }
 
-/// The steps also divide that area into as many parts, unless edges are bent.
+/// As `assert_steps_cover_the_same`, and the status and the number of parts agree too. `'vertices'` may bend other edges.
 fn assert_steps_agree(geometry: &Geometry) {
     let wkb = geometry.wkb();
-    for options in all_options() {
+    for options in each_mode_and_structure() {
         let [in_steps, in_one_graph] = assert_steps_cover_the_same(&wkb, options);
         if options != Options::new(Keep::Vertices) {
             assert_eq!(in_steps, in_one_graph, "{options:?}");
@@ -144,7 +136,7 @@ proptest! {
         let corner = corner.map(|at| f64::from(at) * LATTICE);
         let shell_hole_and_island = vec![square([shell_corner; 2], shell_side), diamond(corner, 3.0), diamond(corner, 2.0)];
         let wkb = Geometry::polygon(&[shell_hole_and_island, holes].concat()).wkb();
-        for options in all_options() {
+        for options in each_mode_and_structure() {
             assert_steps_cover_the_same(&wkb, options);
         }
     }
@@ -301,7 +293,8 @@ fn holes_whose_islands_cannot_be_told_are_united_as_a_guess() {
     let holes = [vec![square([0.4, 0.4], 0.1)], shapes::pile(320)].concat();
     let united = total_area(&assert_sound(&shapes::parts(holes.clone()), Options::new(Keep::Area)).0);
     let wkb = Geometry::polygon(&[vec![square([-9.0; 2], 18.0)], holes].concat()).wkb();
-    let (after, report) = with_zero_budget(Budget::EdgesOnIslands, &wkb, Options::new(Keep::Area));
+    let (after, report) =
+        make_valid_on(Engine::new().with_zero(Budget::EdgesOnIslands), &wkb, Options::new(Keep::Area));
     assert!(report.changes[0].kind == ChangeKind::Ambiguous && report.area_change >= 1.0);
     assert!((total_area(&after.unwrap()) + united - 18.0 * 18.0).abs() < 1e-9);
 }
@@ -312,7 +305,8 @@ fn holes_that_cross_too_often_are_one_guess_whatever_is_kept() {
     let wkb = Family::named("pile_of_all_sizes").geometry(Form::Holes, 60_000).wkb();
     let areas =
         [Options::new(Keep::Area), Options::new(Keep::Vertices), Options::structure()].map(|options| {
-            let (after, report) = with_zero_budget(Budget::EdgesOnIslands, &wkb, options);
+            let (after, report) =
+                make_valid_on(Engine::new().with_zero(Budget::EdgesOnIslands), &wkb, options);
             let guesses = report.changes.iter().filter(|change| change.kind == ChangeKind::Ambiguous).count();
             assert_eq!(guesses, usize::from(!options.is_structure()), "{options:?}");
             total_area(&after.unwrap())
@@ -336,8 +330,11 @@ fn a_piece_that_holes_cut_off_is_no_hole_in_a_part_that_is_wound_against_it() {
 #[test]
 fn rings_in_too_many_layers_are_refused_with_advice() {
     let rings = [square([0.0; 2], 9.0), square([1.0; 2], 3.0), square([2.0; 2], 3.0)];
-    let (after, report) =
-        with_zero_budget(Budget::Layers, &Geometry::polygon(&rings).wkb(), Options::new(Keep::Area));
+    let (after, report) = make_valid_on(
+        Engine::new().with_zero(Budget::Layers),
+        &Geometry::polygon(&rings).wkb(),
+        Options::new(Keep::Area),
+    );
     assert_eq!((report.status, after.is_none()), (Status::Unsupported, true));
     assert!(report.changes[0].reason.as_deref().unwrap().contains("unite its holes with ST_Union() first"));
 }

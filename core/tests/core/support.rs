@@ -61,6 +61,13 @@ pub fn make_valid_with(wkb: &[u8], options: Options) -> (Vec<u8>, Report) {
     })
 }
 
+/// The repair by one given engine. There is no geometry if nothing is written, so that the input stands.
+pub fn make_valid_on(engine: Engine, wkb: &[u8], options: Options) -> (Option<Geometry>, Report) {
+    let mut out = Vec::new();
+    let (report, written) = Shape::from_wkb(wkb, engine).unwrap().make_valid_with(options, &mut out);
+    (written.map(|length| Geometry::read(&out[..length]).0), report)
+}
+
 pub fn simple_ring(ring: &[Xy], method: Method) -> Vec<Xy> {
     let wkb = make_simple(&Geometry::polygon(&[ring.to_vec()]).wkb(), method);
     xy(Geometry::read(&wkb).0.paths()[0].points)

@@ -121,8 +121,8 @@ pub(super) fn of_holes(engine: Engine, paths: &[Path], holes: &[Member], shell_a
     early.unwrap_or(so_far)
 }
 
-/// A ring that lies mostly in another ring, but not nearly all, so that its role is a guess. The search measures only as
-/// many pairs as a survey may find apart.
+/// A ring that lies mostly in another ring, but not nearly all, so that its role is a guess. The search gives up once it
+/// has measured `Budget::PairsApart` pairs.
 pub(super) fn find_half_covered(engine: Engine, paths: &[Path], rings: &[Member]) -> Option<usize> {
     let (mut pairs_left, mut found) = (engine.budget(Budget::PairsApart, rings.len()), None);
     let _ = visit_neighbours(engine, paths, rings, |smaller, larger| {
