@@ -46,8 +46,8 @@ fn normalised(geometry: &Geometry) -> Vec<Vec<Vec<Xy>>> {
 }
 
 fn repaired(wkb: &[u8], engine: Engine, keep: Keep) -> (Geometry, Status, f64) {
-    let (result, report) = make_valid_on(engine, wkb, Options::new(keep));
-    (result.unwrap_or_else(|| Geometry::read(wkb).0), report.status, report.area_change)
+    let (written, report) = make_valid_on(engine, wkb, Options::new(keep));
+    (Geometry::read(written.as_deref().unwrap_or(wkb)).0, report.status, report.area_change)
 }
 
 pub fn assert_routes_agree(geometry: &Geometry) {
@@ -99,10 +99,10 @@ pub fn assert_loops_agree(mut ring: Vec<Xy>) {
     let wkb = Geometry::polygon(&[ring]).wkb();
     let [by_loops, by_builder] =
         [Engine::new().counting_fast_paths(), Engine::new().without(FastPath::Loops)].map(|engine| {
-            let (result, report) = make_valid_on(engine, &wkb, Options::new(Keep::Area));
+            let (written, report) = make_valid_on(engine, &wkb, Options::new(Keep::Area));
             let mut changes: Vec<_> = report.changes.iter().map(|change| format!("{change:?}")).collect();
             changes.sort();
-            let rings = result.as_ref().map(numbered_rings);
+            let rings = written.map(|bytes| numbered_rings(&Geometry::read(&bytes).0));
             (rings, report.status, report.area_change, changes)
         });
     assert_eq!(by_loops, by_builder);
@@ -178,16 +178,13 @@ fn on_many_parts_and_long_rings() {
 #[test]
 fn past_the_other_budgets_the_repair_says_what_it_did() {
     let wkb = parse("0 0,2 2,0 2,2 0,0 0,0 -1,3 -1,0 0;5 5,6 5,5 6,5 5").wkb();
-    let shape = |budget| Shape::from_wkb(&wkb, Engine::new().with_zero(budget)).unwrap();
-    let first_change =
-        |budget, keep| shape(budget).make_valid_with(Options::new(keep), &mut Vec::new()).0.changes.remove(0);
-    assert_eq!(
-        first_change(Budget::SelfCrossings, Keep::Vertices).kind,
-        souviron_core::ChangeKind::Untangled
-    );
+    let (_, report) =
+        make_valid_on(Engine::new().with_zero(Budget::SelfCrossings), &wkb, Options::new(Keep::Vertices));
+    assert_eq!(report.changes[0].kind, souviron_core::ChangeKind::Untangled);
 
     let mut kinds = Vec::new();
-    shape(Budget::CrossingsForNesting).visit_faults(|fault| kinds.push(fault.kind.name()));
+    let shape = Shape::from_wkb(&wkb, Engine::new().with_zero(Budget::CrossingsForNesting)).unwrap();
+    shape.visit_faults(|fault| kinds.push(fault.kind.name()));
     assert!(kinds.contains(&"cross") && !kinds.contains(&"hole_outside_shell"));
 
     let wkb = Geometry::polygon(&[shapes::shuffled(12, 1)]).wkb();
@@ -196,8 +193,8 @@ fn past_the_other_budgets_the_repair_says_what_it_did() {
         (Engine::new().with_zero(Budget::Bends), Keep::Vertices, "too often"),
         (no_crossings, Keep::Area, "more than 0 times"),
     ] {
-        let (result, report) = make_valid_on(engine, &wkb, Options::new(keep));
-        assert_eq!((report.status, result), (Status::Unsupported, None));
+        let (written, report) = make_valid_on(engine, &wkb, Options::new(keep));
+        assert_eq!((report.status, written), (Status::Unsupported, None));
         assert!(report.changes[0].reason.as_ref().unwrap().contains(reason), "{report:?}");
     }
 }

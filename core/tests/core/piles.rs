@@ -12,14 +12,14 @@ use souviron_testkit::shapes::{self, square};
 /// The repair for which any two parts, or any two holes that meet, are a pile.
 fn in_steps(wkb: &[u8], options: Options) -> (Geometry, Report) {
     let engine = Engine::new().with_zero(Budget::OverlappingParts).with_zero(Budget::FaultsAmongHoles);
-    let (repaired, report) = make_valid_on(engine, wkb, options);
-    let result = repaired.unwrap_or_else(|| Geometry::read(wkb).0);
-    assert!(is_valid(&result.wkb()) || report.status == Status::Collapsed, "{report:?}");
-    (result, report)
+    let (written, report) = make_valid_on(engine, wkb, options);
+    let bytes = written.as_deref().unwrap_or(wkb);
+    assert!(is_valid(bytes) || report.status == Status::Collapsed, "{report:?}");
+    (Geometry::read(bytes).0, report)
 }
 
-/// Repairs a few rings twice: in steps, and in one graph, as so few rings are by default. Both results must cover the same
-/// area, and the steps must report a guess if the graph does. Returns the status and the number of parts of each result.
+/// Repairs a few rings in steps, and again with the default budgets, which put them in one graph. Both results must cover the
+/// same area, and the steps must report a guess if the graph does. Returns the status and the number of parts of each result.
 fn assert_steps_cover_the_same(wkb: &[u8], options: Options) -> [(Status, usize); 2] {
     let ((after, report), (expected, expected_report)) =
         (in_steps(wkb, options), make_valid_with(wkb, options));
@@ -296,7 +296,7 @@ fn holes_whose_islands_cannot_be_told_are_united_as_a_guess() {
     let (after, report) =
         make_valid_on(Engine::new().with_zero(Budget::EdgesOnIslands), &wkb, Options::new(Keep::Area));
     assert!(report.changes[0].kind == ChangeKind::Ambiguous && report.area_change >= 1.0);
-    assert!((total_area(&after.unwrap()) + united - 18.0 * 18.0).abs() < 1e-9);
+    assert!((total_area(&Geometry::read(&after.unwrap()).0) + united - 18.0 * 18.0).abs() < 1e-9);
 }
 
 /// The pile has more crossings than may get a vertex. Bends have no such limit, and must not read it in another way.
@@ -309,7 +309,7 @@ fn holes_that_cross_too_often_are_one_guess_whatever_is_kept() {
                 make_valid_on(Engine::new().with_zero(Budget::EdgesOnIslands), &wkb, options);
             let guesses = report.changes.iter().filter(|change| change.kind == ChangeKind::Ambiguous).count();
             assert_eq!(guesses, usize::from(!options.is_structure()), "{options:?}");
-            total_area(&after.unwrap())
+            total_area(&Geometry::read(&after.unwrap()).0)
         });
     assert!(areas.iter().all(|area| (area / areas[2] - 1.0).abs() < 0.01), "{areas:?}");
 }

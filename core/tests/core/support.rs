@@ -61,11 +61,11 @@ pub fn make_valid_with(wkb: &[u8], options: Options) -> (Vec<u8>, Report) {
     })
 }
 
-/// The repair by one given engine. There is no geometry if nothing is written, so that the input stands.
-pub fn make_valid_on(engine: Engine, wkb: &[u8], options: Options) -> (Option<Geometry>, Report) {
+/// The bytes that a repair on the given engine writes, or `None` if the repair leaves the input as it is.
+pub fn make_valid_on(engine: Engine, wkb: &[u8], options: Options) -> (Option<Vec<u8>>, Report) {
     let mut out = Vec::new();
     let (report, written) = Shape::from_wkb(wkb, engine).unwrap().make_valid_with(options, &mut out);
-    (written.map(|length| Geometry::read(&out[..length]).0), report)
+    (written.map(|length| out[..length].to_vec()), report)
 }
 
 pub fn simple_ring(ring: &[Xy], method: Method) -> Vec<Xy> {

@@ -72,7 +72,7 @@ fn repair_with_holes_in_steps<'a>(
     if scanned.found.has_stopped && !faults.are_many() && faults.count_again(engine, rings) {
         piles = in_steps(rings, Doubt::GivesUp);
     }
-    // `'vertices'` would bend edges for minutes before it found the pile too large for one graph, so the count comes first.
+    // The crossings are counted first, since `'vertices'` would bend edges for minutes in a pile too large for one graph.
     let crosses_too_often = || check_crossing_count(settings, &rings.paths, &scanned.found).is_err();
     if piles.is_none() && faults.are_many() && crosses_too_often() {
         piles = in_steps(rings, Doubt::Guesses);
