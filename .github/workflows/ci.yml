@@ -12,9 +12,13 @@ permissions:
 jobs:
   lint:
     runs-on: ubuntu-24.04
+    env:
+      # Each new clippy finds more, so an unpinned one would fail on code that has not changed.
+      RUSTUP_TOOLCHAIN: 1.95.0
     steps:
-      - uses: actions/checkout@v4
-      - uses: mamba-org/setup-micromamba@v2
+      - uses: actions/checkout@v7
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --component clippy,rustfmt
+      - uses: mamba-org/setup-micromamba@v3
       - run: make lint
 
   test-and-package:
@@ -26,8 +30,11 @@ jobs:
     env:
       MAJOR: ${{ matrix.postgres }}
       PG_CONFIG: /usr/lib/postgresql/${{ matrix.postgres }}/bin/pg_config
+      # The oldest Rust that Cargo.toml allows.
+      RUSTUP_TOOLCHAIN: 1.90.0
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
       - name: Install PostgreSQL and PostGIS from the PostgreSQL project's packages
         run: |
           sudo /usr/share/postgresql-common/pgdg/apt.postgresql.org.sh -y
@@ -37,7 +44,7 @@ jobs:
         env:
           SOUVIRON_CHROMIUM: google-chrome
       - run: make package
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: postgresql-${{ matrix.postgres }}-souviron
           path: dist/*.deb
