@@ -85,17 +85,30 @@ start_release_server() {
 # shellcheck disable=SC2034
 CLIENT_PACKAGES=(gdal-bin python3-alembic python3-psycopg2)
 
-# need_s2 PYTHON_VERSION: S2, the oracle on the sphere, as the package spherely.
-need_s2() {
-    local python=$1 version=0.1.1
-    export SOUVIRON_S2=$WORK/spherely-$version-python$python
-    [[ ! -d $SOUVIRON_S2 ]] || return 0
+# need_wheels FOLDER PYTHON_VERSION PACKAGE...: Python packages, for the tests alone.
+need_wheels() {
+    [[ $(cat "$1/packages" 2>/dev/null) != "${*:3}" ]] || return 0
     python3 -m pip --version >/dev/null 2>&1 || need_packages python3-pip
-    say "installing spherely $version into $SOUVIRON_S2"
-    rm -rf "$SOUVIRON_S2.new"
-    python3 -m pip install --quiet --disable-pip-version-check --root-user-action ignore --only-binary :all: \
-        --python-version "$python" --platform "manylinux_2_28_$(uname -m)" --target "$SOUVIRON_S2.new" "spherely==$version" >&2
-    mv "$SOUVIRON_S2.new" "$SOUVIRON_S2"
+    say "installing ${*:3} into $1"
+    rm -rf "$1"
+    # An old pip, such as Ubuntu 22.04's, ignores this variable, but fails on the option of the same name.
+    PIP_ROOT_USER_ACTION=ignore python3 -m pip install --quiet --disable-pip-version-check --no-warn-conflicts --no-compile \
+        --only-binary :all: --platform "manylinux_2_28_$(uname -m)" --platform "manylinux2014_$(uname -m)" \
+        --python-version "$2" --target "$1" "${@:3}" >&2
+    echo "${*:3}" >"$1/packages"
+}
+
+# need_python_libraries PYTHON_VERSION: spherely is S2, the oracle on the sphere. Ubuntu 22.04 has no package of psycopg 3.
+need_python_libraries() {
+    export SOUVIRON_PYTHON_LIBRARIES=$WORK/libraries-python$1
+    need_wheels "$SOUVIRON_PYTHON_LIBRARIES" "$1" spherely==0.1.1 'psycopg[binary]==3.3.11'
+}
+
+# need_dbt PYTHON_VERSION. This dbt does not run from Python 3.14 on, where its test says that it skips.
+need_dbt() {
+    ((${1#3.} < 14)) || return 0
+    export SOUVIRON_DBT=$WORK/dbt-python$1
+    need_wheels "$SOUVIRON_DBT" "$1" dbt-core==1.11.17 dbt-postgres==1.11.0
 }
 
 # The servers that tests/ expects, until the script ends.

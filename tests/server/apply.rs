@@ -317,7 +317,7 @@ connection.autocommit = True
 cursor.execute('CALL souviron_apply(%s, batch_size => 1)', [run])",
         db.name, db.socket
     );
-    assert_eq!(output_of(std::process::Command::new("/usr/bin/python3").args(["-c", &script]), ""), "2\n4\n");
+    assert_eq!(output_of(python().args(["-c", &script]), ""), "2\n4\n");
     assert_eq!(changed_ids(&mut db), [6, 12]);
     // psycopg 3 sends its parameters apart from the text, as this client does.
     db.client

@@ -9,13 +9,12 @@ const LOG: &str =
 
 /// Dumps in the custom format, and restores into each of the targets.
 fn dump_and_restore(db: &Db, as_role: &str, targets: &[Db], options: &[&str]) {
-    let file = std::env::temp_dir().join(format!("souviron-{}.dump", db.name));
-    let path = file.to_str().unwrap();
+    let folder = ScratchFolder::new(db);
+    let path = &folder.path("database.dump");
     program(db, "pg_dump", &["-U", as_role, "-Fc", "-f", path], "");
     for target in targets {
         program(target, "pg_restore", &[&["-U", as_role, path], options].concat(), "");
     }
-    std::fs::remove_file(file).unwrap();
 }
 
 #[track_caller]

@@ -23,21 +23,19 @@ fn a_gml_import_is_cleaned_and_undone_in_its_own_type() {
         line("0 0 2 2 0 2 2 0 0 0"),
         arc.to_owned() + &line("4 0 0 0"),
     ];
-    let folder = std::env::temp_dir().join(format!("souviron-{}", db.name));
-    std::fs::create_dir_all(&folder).unwrap();
+    let folder = ScratchFolder::new(&db);
     let features = rings.map(|ring| feature(&ring)).concat();
     let gml = format!(
         r#"<FeatureCollection xmlns:gml="http://www.opengis.net/gml">{features}</FeatureCollection>"#
     );
-    std::fs::write(folder.join("parcels.gml"), gml).unwrap();
+    folder.write("parcels.gml", &gml);
     let target = format!("PG:host={} dbname={} user=postgres", db.socket, db.name);
     let options = ["-nln", "parcels", "-nlt", "MULTISURFACE", "-lco", "FID=id", "-lco", "GEOMETRY_NAME=geom"];
     let import = std::process::Command::new("/usr/bin/ogr2ogr")
         .args(["-f", "PostgreSQL", &target])
-        .arg(folder.join("parcels.gml"))
+        .arg(folder.path("parcels.gml"))
         .args(options)
         .output();
-    std::fs::remove_dir_all(folder).unwrap();
     assert!(import.as_ref().unwrap().status.success(), "{import:?}");
 
     db.run("CREATE TABLE before AS TABLE parcels");

@@ -19,14 +19,12 @@ for line in sys.stdin:
 ";
 
 /// The rows of a query for `id` and `g` that S2 does not accept, each with its reason.
-fn rejected_by_s2(db: &mut Db, query: &str) -> Vec<String> {
+pub fn rejected_by_s2(db: &mut Db, query: &str) -> Vec<String> {
     let rows = db.rows(&format!(
         "SELECT id, encode(ST_AsBinary(ST_Force2D(g::geometry)), 'hex') FROM ({query}) asked"
     ));
     assert!(!rows.is_empty(), "{query}");
-    let mut python = std::process::Command::new("/usr/bin/python3");
-    python.env("PYTHONPATH", std::env::var("SOUVIRON_S2").expect("S2: run this through make"));
-    output_of(python.args(["-c", S2_REJECTIONS]), &rows.join("\n"))
+    output_of(python().args(["-c", S2_REJECTIONS]), &rows.join("\n"))
         .lines()
         .take(10)
         .map(str::to_owned)

@@ -1,5 +1,6 @@
 use souviron_testkit::server::{Db, socket};
 use std::io::Write;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::thread::JoinHandle;
 
@@ -39,9 +40,50 @@ pub fn output_of(command: &mut Command, input: &str) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
+/// The system's Python, which has Debian's packages, with the libraries that the scripts install.
+pub fn python() -> Command {
+    let libraries = std::env::var("SOUVIRON_PYTHON_LIBRARIES").expect("libraries: run this through make");
+    let mut python = Command::new("/usr/bin/python3");
+    python.env("PYTHONPATH", libraries);
+    python
+}
+
 #[track_caller]
 pub fn psql(db: &Db, script: &str) -> String {
     program(db, "psql", &["-X", "-q", "-v", "ON_ERROR_STOP=1"], script)
+}
+
+/// A temporary folder of one database's own, which is removed when it is dropped.
+pub struct ScratchFolder(PathBuf);
+
+impl ScratchFolder {
+    pub fn new(db: &Db) -> Self {
+        let path = std::env::temp_dir().join(format!("souviron-{}", db.name));
+        std::fs::create_dir_all(&path).unwrap();
+        Self(path)
+    }
+
+    pub fn path(&self, file: &str) -> String {
+        self.0.join(file).display().to_string()
+    }
+
+    pub fn write(&self, file: &str, text: &str) {
+        let path = self.0.join(file);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, text).unwrap();
+    }
+}
+
+impl AsRef<Path> for ScratchFolder {
+    fn as_ref(&self) -> &Path {
+        &self.0
+    }
+}
+
+impl Drop for ScratchFolder {
+    fn drop(&mut self) {
+        std::fs::remove_dir_all(&self.0).ok();
+    }
 }
 
 /// A new database on the server at `socket`, restored from a plain dump of `db`.
