@@ -1,31 +1,9 @@
 //! Runs the SQL of the README and the docs.
 
+use crate::pages::{Block, all_pages, blocks, read};
 use crate::support::*;
 use souviron_testkit::corpus::project_root;
 use souviron_testkit::server::{Db, socket};
-
-pub struct Block {
-    pub sql: String,
-    /// The `text` block that follows it, which is what psql must print.
-    output: Option<String>,
-}
-
-fn read(page: &str) -> String {
-    std::fs::read_to_string(project_root().join(page)).unwrap()
-}
-
-pub fn sql_blocks(page: &str) -> Vec<Block> {
-    let text = read(page);
-    let pieces: Vec<&str> = text.split("```").collect();
-    let block = |at: usize| {
-        let output = pieces
-            .get(at + 2)
-            .filter(|_| pieces[at + 1].trim().is_empty())
-            .and_then(|next| next.strip_prefix("text\n"));
-        Some(Block { sql: pieces[at].strip_prefix("sql\n")?.to_owned(), output: output.map(str::to_owned) })
-    };
-    (1..pieces.len()).step_by(2).filter_map(block).collect()
-}
 
 fn demo_table() -> Db {
     let db = Db::empty_on(&socket());
@@ -34,62 +12,67 @@ fn demo_table() -> Db {
 }
 
 #[test]
-fn the_demo_finishes_its_table_and_undoes_that() {
+fn the_demo_shows_a_plan_a_review_and_a_coverage_and_undoes_them() {
     let mut db = Db::empty_on(&socket());
-    psql(&db, &format!("\\cd '{}'\n\\i demo/demo.sql", project_root().display()));
-    assert_eq!(undo_statuses(&mut db), ["restored|39"]);
-}
-
-#[test]
-fn the_alembic_migration_runs_in_both_directions() {
-    let mut db = demo_table();
-    let recipes = read("docs/recipes.md");
-    let migration = recipes.split("```").find_map(|block| block.strip_prefix("python\n")).unwrap();
-    let driver = format!(
-        "import sqlalchemy
-from alembic.migration import MigrationContext
-from alembic.operations import Operations
-connection = sqlalchemy.create_engine('postgresql://postgres@/{}?host={}').connect()
-context = MigrationContext.configure(connection)
-def later_run():
-    op.execute('SELECT souviron_plan($$counties$$)')
-for step in (upgrade, later_run, downgrade):
-    with Operations.context(context), context.begin_transaction():
-        step()",
-        db.name, db.socket
+    let reports = ScratchFolder::new(&db);
+    let script = format!(
+        "\\cd '{}'\n\\set reports '{}'\n\\i demo/demo.sql",
+        project_root().display(),
+        reports.path("")
     );
-    let run = std::process::Command::new("/usr/bin/python3")
-        .args(["-c", &format!("{migration}\n{driver}")])
-        .output()
-        .unwrap();
-    assert!(run.status.success(), "{}", String::from_utf8_lossy(&run.stderr));
-    assert_eq!(undo_statuses(&mut db), ["restored|39"]);
+    let printed = psql(&db, &script);
+
+    // The demo prints the table's state as `rows | invalid | area | checksum`.
+    let states: Vec<Vec<&str>> =
+        (printed.lines().map(|line| line.split('|').map(str::trim).collect::<Vec<_>>()))
+            .filter(|cells| cells.len() == 4 && cells[0] == "69")
+            .collect();
+    assert_eq!(states.iter().map(|state| state[1]).collect::<Vec<_>>(), ["40", "39", "1", "40"], "{printed}");
+    assert_eq!(states.first(), states.last());
+    assert_eq!(
+        db.rows("SELECT kind, undone_at IS NOT NULL FROM souviron_runs ORDER BY run_id"),
+        ["plan|t", "coverage|t"]
+    );
+    for (report, row) in [("demo-report.html", "Alameda"), ("demo-coverage.html", "Isle of Wight")] {
+        assert!(std::fs::read_to_string(reports.path(report)).unwrap().contains(row), "{report}");
+    }
 }
 
 #[test]
 fn every_example_runs_and_prints_what_the_page_shows() {
-    let docs = std::fs::read_dir(project_root().join("docs"))
-        .unwrap()
-        .map(|entry| format!("docs/{}", entry.unwrap().file_name().display()));
     let mut count = 0;
-    // The tests of postgres_fdw run the page on other servers.
-    for page in
-        docs.chain(["README.md".to_owned()]).filter(|page| page.ends_with(".md") && page != "docs/remote.md")
-    {
-        let db = demo_table();
-        for Block { sql, output } in sql_blocks(&page) {
-            let lines = |text: &str| {
-                text.trim_end().lines().map(|line| line.trim_end().to_owned()).collect::<Vec<_>>()
-            };
-            let printed = psql(&db, &format!("\\pset footer off\n{sql}"));
-            assert!(
-                output.is_none_or(|output| lines(&output) == lines(&printed)),
-                "{page}:\n{sql}printed\n{printed}"
-            );
+    // remote.rs runs that page on other servers.
+    for page in all_pages().into_iter().filter(|page| page != "docs/remote.md") {
+        let mut db = demo_table();
+        for Block { code, output } in blocks(&read(&page), "sql") {
+            match output {
+                Some(notices) if notices.starts_with("NOTICE:") => {
+                    assert_gives_notices(&mut db, &code, &notices)
+                }
+                _ => {
+                    let printed = psql(&db, &format!("\\pset footer off\n{code}"));
+                    let is_as_shown =
+                        output.is_none_or(|output| trimmed_lines(&output) == trimmed_lines(&printed));
+                    assert!(is_as_shown, "{page}:\n{code}printed\n{printed}");
+                }
+            }
             count += 1;
         }
     }
     assert!(count > 10);
+}
+
+fn trimmed_lines(text: &str) -> Vec<&str> {
+    text.trim_end().lines().map(str::trim_end).collect()
+}
+
+/// The page shows only some of the notices. Each line of the code must be one statement.
+fn assert_gives_notices(db: &mut Db, code: &str, shown: &str) {
+    code.lines().for_each(|statement| db.run(statement));
+    let given = db.take_notices();
+    for notice in shown.lines().map(|line| line.trim_start_matches("NOTICE:  ")) {
+        assert!(given.iter().any(|given| given == notice), "{notice} is not among {given:#?}");
+    }
 }
 
 #[test]

@@ -44,7 +44,7 @@ BEGIN
     ELSIF EXISTS (SELECT FROM pg_catalog.pg_dist_partition WHERE logicalrelid = tbl AND partmethod <> 'n') THEN
         RAISE feature_not_supported
             USING MESSAGE = format('table %s is distributed by Citus, so its rows cannot be locked', tbl),
-            HINT = format('Clean its shards: SELECT run_command_on_shards(%L, $call$CALL souviron_clean(''%%s'')$call$).', tbl);
+            HINT = format('Clean its shards: SELECT * FROM run_command_on_shards(%L, $call$CALL souviron_apply(souviron_plan(%%L))$call$).', tbl);
     END IF;
 END $$;
 
