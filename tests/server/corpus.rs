@@ -93,8 +93,8 @@ fn osm_testdata() {
     assert_made_valid(&mut db, "osm", 0);
     let differing = "SELECT id FROM verdicts JOIN expected USING (id)
                      WHERE NOT ST_Equals(result, nullif(nullif(columns[2], 'NULL'), '\\N')::geometry)";
-    // docs/validity.md gives the reasons: a Polygon gets necks, a hole that lies mostly outside its shell is
-    // an island, and holes that overlap are united.
+    // OSM's answer is always a MultiPolygon, where our Polygon gets necks. In case 775, a hole that lies mostly outside
+    // its shell is an island for us. In case 778, two holes overlap, and we unite them.
     let without_neck =
         format!("{differing} AND NOT (souviron_repair(input)).changes @> '[{{\"kind\": \"neck\"}}]'");
     assert_eq!(db.rows(&without_neck), ["58", "61"]);

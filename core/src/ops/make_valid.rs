@@ -1,5 +1,17 @@
 //! The repair of a whole geometry: it takes each component through the steps that the options ask for, and then
-//! writes the result once.
+//! writes the result once. A step reads rings and gives rings.
+//!
+//! | call | steps |
+//! |---|---|
+//! | plain | Build by roles. |
+//! | with a grid | Build by roles, snap to the cells that hold a vertex, and build by even-odd. |
+//! | with a tolerance | Build by roles. Then snap to chosen vertices and build by even-odd, until no sliver is left. For `'type'`, one more build adds necks as wide as the tolerance. |
+//! | `'method=structure'` | Any of these, with the first build by structure. |
+//! | the cut | Add detours along the seam and across the map, and go on as above. The detours cancel. |
+//! | the sphere | Project each group of nearby parts, go on as with a tolerance of 0.3 mm, and project back. |
+//!
+//! Snapping comes after a first build, because it needs rings that do not cross. Each ring that a step gives carries
+//! its origin, so that a report always has the input's numbers for parts and rings.
 
 use super::globe;
 use super::options::{Keep, Options, Surface};

@@ -1,11 +1,13 @@
-//! The builder: the one path from rings to valid polygons. `docs/repair.md` has a picture.
+//! The builder: the one path from rings to valid polygons. `docs/algorithm.md` has a picture.
 //!
 //! 1. **Node** the edges, so that they meet only at their ends.
 //! 2. **Build the graph** of half-edges and faces, and find the rings that cover each face.
 //! 3. **Give each face an owner**, or none. This is the only step that varies: see [`OwnerRule`].
 //! 4. **Assemble** the faces of each owner into shells and holes.
 //!
-//! A [coverage](super::coverage) takes the same steps with the borders of many rows, and its rows are the owners.
+//! A repair has one owner, and one of four rules: the roles of the rings, PostGIS's structure, even-odd for snapped
+//! rings, or the cut-out of a pile of holes. A [coverage](super::coverage) takes the same steps with the borders of many
+//! rows, and its rows are the owners. With several owners, the builder makes no necks and keeps all new vertices.
 //!
 //! Rings that are to lie on a grid, or to lose their slivers, are [snapped](super::snap) first.
 

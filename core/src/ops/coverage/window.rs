@@ -69,7 +69,7 @@ pub(super) struct Feature<'a> {
     pub input: Input<'a>,
 }
 
-/// An outline, and the features that have it. Features with the very same rings are one row here, such as the flats
+/// An outline, and the features that have it. Features with exactly the same rings are one row here, such as the flats
 /// of a house in a layer of parcels. So they stay alike, and hundreds of them cost no more than one.
 pub(super) struct Row {
     /// Their places in the window.

@@ -61,7 +61,7 @@ impl<'a> Patch<'a> {
         self.source.engine.cancellable(&self.projected.paths).map(scale).collect()
     }
 
-    /// Whether each ring ends on the very longitude and latitude that it starts on.
+    /// Whether each ring ends on exactly the longitude and latitude that it starts on.
     pub fn has_closed_rings(&self) -> bool {
         !self.source.engine.cancellable(&self.originals).any(Path::lacks_closing_point)
     }

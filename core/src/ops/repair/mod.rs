@@ -1,9 +1,12 @@
-//! Repairs one component in the plane. The paper has no such step, and `docs/repair.md` explains this one.
+//! Repairs one component in the plane. The paper has no such step.
 //!
 //! [`edits`] splits the component into clusters of parts, and hands each invalid one to [`cluster`]. That runs the
 //! builder, with the [`roles`] of the rings or PostGIS's [`structure`] as its rule. For a [`pile`] of parts or holes it does
 //! so in steps.
 //! [`snapped`] goes on from there to a grid, or to a result without slivers.
+//!
+//! The builder's result is a list of spans of the input's points. The plain repair writes those straight to the output,
+//! so it copies each point once. Common faults take one of the [`fast_paths`], and need no graph.
 //!
 //! The plain repair takes under 4 bytes a vertex, plus records for each ring and each edge at fault.
 

@@ -1,4 +1,4 @@
-//! Measures the paper's claims. Prints Markdown, and draws the plots of docs/algorithm.md.
+//! Measures the paper's claims. Prints Markdown, and draws the plots of docs/paper.md.
 
 mod correction;
 mod fit;

@@ -12,7 +12,9 @@
 //! finitely many orders, so no state comes twice. Reversals that keep the length are never made.
 //! The known bound is O(n³) reversals (van Leeuwen and Schoone); real data takes about one a fault.
 //!
-//! A reversal costs the length of its section, so points in no order at all take quadratic time.
+//! A reversal costs the length of its section, so points in no order at all take quadratic time. That is a trade:
+//! a tree that reverses in logarithmic time would take 12 bytes a vertex in place of 4, and each search for a
+//! crossing would still meet most of the long edges.
 
 mod agenda;
 mod cut;
