@@ -75,6 +75,35 @@ fn assert_gives_notices(db: &mut Db, code: &str, shown: &str) {
     }
 }
 
+/// The anchor that GitHub gives a heading.
+fn anchor(heading: &str) -> String {
+    let kept =
+        heading.trim_start_matches('#').trim().chars().filter(|c| c.is_alphanumeric() || " -_".contains(*c));
+    kept.collect::<String>().to_lowercase().replace(' ', "-")
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_its_heading() {
+    for page in all_pages().into_iter().chain(["ARCHITECTURE.md", "CHANGELOG.md"].map(str::to_owned)) {
+        let (text, path) = (read(&page), project_root().join(&page));
+        let links = text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
+        for link in links.filter(|link| !link.starts_with("https:")) {
+            let (file, heading) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { path.clone() } else { path.with_file_name(file) };
+            let target = std::fs::read_to_string(target).unwrap_or_else(|_| panic!("{page}: {link}"));
+            let has_heading = target.lines().any(|line| line.starts_with('#') && anchor(line) == heading);
+            assert!(heading.is_empty() || has_heading, "{page}: {link}");
+        }
+    }
+}
+
+#[test]
+fn the_manual_stays_within_15000_words() {
+    let pages = all_pages().into_iter().chain(["ARCHITECTURE.md".to_owned()]);
+    let words: usize = pages.map(|page| read(&page).split_whitespace().count()).sum();
+    assert!(words <= 15_000, "{words} words: shorten a page, or move its details into the code");
+}
+
 #[test]
 fn the_reference_has_every_signature_and_comment() {
     let reference = read("docs/reference.md");
