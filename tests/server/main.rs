@@ -28,6 +28,7 @@ mod plan;
 mod proofs;
 mod properties;
 mod recipes;
+mod releases;
 mod remote;
 mod reports;
 mod review;
