@@ -88,6 +88,16 @@ fn real_boundaries_survive_reprojection_only_with_the_tolerance_of_the_import() 
     assert_eq!(broken_after(script.split('"').nth(1).unwrap()), 0);
 }
 
+#[test]
+fn only_collapsed_rows_are_cleared() {
+    let [update] = recipe("Clear collapsed rows", "sql");
+    for column in Column::ALL {
+        let mut db = mixed_table(column);
+        db.run(&update.repeat(2));
+        assert_eq!(changed_ids(&mut db), [5], "{column:?}");
+    }
+}
+
 fn invalid_exports() -> String {
     format!(
         "SELECT id FROM {} exported
