@@ -279,12 +279,11 @@ fn seen_in_chromium(db: &Db, page: &str, script: &str) -> Option<String> {
         .unwrap();
         return None;
     };
-    let folder = std::env::temp_dir().join(&db.name);
-    std::fs::create_dir_all(&folder).unwrap();
+    let folder = ScratchFolder::new(db);
     let probed = page
         .replace("default-src 'none'", "")
         .replace("</body>", &format!("<script>document.title = {script}</script></body>"));
-    std::fs::write(folder.join("run.html"), probed).unwrap();
+    folder.write("run.html", &probed);
     let mut command = Command::new(chromium);
     command.args([
         "--headless",
@@ -297,10 +296,9 @@ fn seen_in_chromium(db: &Db, page: &str, script: &str) -> Option<String> {
     // Chromium does not start as root with its sandbox on.
     command.args((output_of(Command::new("id").arg("-u"), "").trim() == "0").then_some("--no-sandbox"));
     let dom = output_of(
-        command.arg(format!("--user-data-dir={}", folder.display())).arg(folder.join("run.html")),
+        command.arg(format!("--user-data-dir={}", folder.path("profile"))).arg(folder.path("run.html")),
         "",
     );
-    std::fs::remove_dir_all(folder).ok();
     Some(dom.split("<title>").nth(1)?.split("</title>").next()?.to_owned())
 }
 
