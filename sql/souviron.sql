@@ -69,7 +69,7 @@ CREATE OR REPLACE FUNCTION souviron_repair(g bytea, keep text, grid_size float8 
 AS 'MODULE_PATHNAME', 'souviron_wkb_repair_with'
 LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500;
 COMMENT ON FUNCTION souviron_repair(bytea, text, float8) IS
-'The result of souviron_make_valid(g, keep, grid_size), with the same account.';
+'The result of souviron_make_valid(g, keep, grid_size), with its status, area_change and changes.';
 
 CREATE OR REPLACE FUNCTION souviron_remove_slivers(g bytea, tolerance float8)
 RETURNS bytea
