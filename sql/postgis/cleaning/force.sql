@@ -89,10 +89,21 @@ BEGIN
         SELECT hash FROM unlike_the_log WHERE hash IS NOT NULL GROUP BY hash HAVING count(*) = 1);
 END $$;
 
--- Without a key, `force` overwrites no edit, so it is enough that nothing speaks against the table.
-CREATE OR REPLACE FUNCTION souviron_internal.may_force(job souviron_internal.job) RETURNS boolean LANGUAGE sql
-RETURN (SELECT CASE WHEN doubt IS NOT NULL THEN false
-                    WHEN NOT souviron_internal.has_key(run) THEN true
-                    WHEN is_same_file AND souviron_internal.is_renumbered(job, run) THEN false
-                    ELSE souviron_internal.is_proved_by_rows(job, run, is_same_file) END
-        FROM souviron_internal.own_run(job.run_id) run, souviron_internal.column_of_run(run));
+-- This must not be a SQL function. On PostgreSQL 14.5, the first call in such a function can free a `job` that the caller
+-- has just computed, and the second call then crashes the server.
+CREATE OR REPLACE FUNCTION souviron_internal.may_force(job souviron_internal.job) RETURNS boolean
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    run constant souviron_internal.runs := souviron_internal.own_run(job.run_id);
+    found_column constant record := souviron_internal.column_of_run(run);
+BEGIN
+    IF found_column.doubt IS NOT NULL THEN
+        RETURN false;
+    ELSIF NOT souviron_internal.has_key(run) THEN
+        -- Without a key, `force` overwrites no edit, so it is enough that nothing speaks against the table.
+        RETURN true;
+    ELSIF found_column.is_same_file AND souviron_internal.is_renumbered(job, run) THEN
+        RETURN false;
+    END IF;
+    RETURN souviron_internal.is_proved_by_rows(job, run, found_column.is_same_file);
+END $$;
