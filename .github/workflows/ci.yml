@@ -9,12 +9,13 @@ on:
 permissions:
   contents: read
 
+env:
+  # The oldest Rust that Cargo.toml allows. A newer clippy could also fail on code that has not changed.
+  RUSTUP_TOOLCHAIN: 1.95.0
+
 jobs:
   lint:
     runs-on: ubuntu-24.04
-    env:
-      # Each new clippy finds more, so an unpinned one would fail on code that has not changed.
-      RUSTUP_TOOLCHAIN: 1.95.0
     steps:
       - uses: actions/checkout@v7
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --component clippy,rustfmt
@@ -30,8 +31,6 @@ jobs:
     env:
       MAJOR: ${{ matrix.postgres }}
       PG_CONFIG: /usr/lib/postgresql/${{ matrix.postgres }}/bin/pg_config
-      # The oldest Rust that Cargo.toml allows.
-      RUSTUP_TOOLCHAIN: 1.90.0
     steps:
       - uses: actions/checkout@v7
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal

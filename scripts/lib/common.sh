@@ -49,7 +49,7 @@ need_conda_packages() {
 need_cargo() {
     command -v cargo >/dev/null && return
     SUDO_CARGO=$(getent passwd "${SUDO_USER:-}" | cut -d: -f6)/.cargo/bin/cargo || true
-    [[ -x $SUDO_CARGO ]] || die "cargo is missing: install Rust 1.90 or later from https://rustup.rs"
+    [[ -x $SUDO_CARGO ]] || die "cargo is missing: install Rust 1.95 or later from https://rustup.rs"
     # shellcheck disable=SC2317
     cargo() { runuser -u "$SUDO_USER" -- env PATH="${SUDO_CARGO%/*}:$PATH" "$SUDO_CARGO" "$@"; }
 }

@@ -76,9 +76,11 @@ fn reach(engine: Engine, mut reach: Envelope, holes: &[Envelope]) -> Option<Enve
     for _ in 0..MAX_ROUNDS {
         let near = engine.cancellable(holes).filter(|hole| hole.intersects(reach));
         let grown = near.copied().fold(reach, Envelope::union);
-        if std::mem::replace(&mut reach, grown) == grown {
+        // Rust 1.90 miscompiles this test if it is written with `mem::replace`.
+        if grown == reach {
             return Some(reach);
         }
+        reach = grown;
     }
     None
 }
