@@ -171,10 +171,8 @@ fn a_publication_of_all_tables_gets_a_warning_whose_remedy_works() {
         "{table}; INSERT INTO parcels VALUES (1, '{SPIKED}'); CREATE PUBLICATION everything FOR ALL TABLES"
     ));
     subscriber.run(table);
-    subscriber.run(&format!(
-        "CREATE SUBSCRIPTION copy CONNECTION 'host={} dbname={} user=postgres' PUBLICATION everything",
-        db.socket, db.name
-    ));
+    subscriber
+        .run(&format!("CREATE SUBSCRIPTION copy CONNECTION '{}' PUBLICATION everything", conninfo(&db)));
     wait_for(&mut subscriber, "SELECT count(*) = 1 FROM parcels");
 
     let remedy = "CREATE EXTENSION souviron_postgis CASCADE";

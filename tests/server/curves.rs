@@ -29,7 +29,7 @@ fn a_gml_import_is_cleaned_and_undone_in_its_own_type() {
         r#"<FeatureCollection xmlns:gml="http://www.opengis.net/gml">{features}</FeatureCollection>"#
     );
     folder.write("parcels.gml", &gml);
-    let target = format!("PG:host={} dbname={} user=postgres", db.socket, db.name);
+    let target = format!("PG:{}", conninfo(&db));
     let options = ["-nln", "parcels", "-nlt", "MULTISURFACE", "-lco", "FID=id", "-lco", "GEOMETRY_NAME=geom"];
     let import = std::process::Command::new("/usr/bin/ogr2ogr")
         .args(["-f", "PostgreSQL", &target])

@@ -29,6 +29,7 @@ fn the_demo_shows_a_plan_a_review_and_a_coverage_and_undoes_them() {
             .collect();
     assert_eq!(states.iter().map(|state| state[1]).collect::<Vec<_>>(), ["40", "39", "1", "40"], "{printed}");
     assert_eq!(states.first(), states.last());
+    assert_eq!(undo_statuses(&mut db), ["restored|40"]);
     assert_eq!(
         db.rows("SELECT kind, undone_at IS NOT NULL FROM souviron_runs ORDER BY run_id"),
         ["plan|t", "coverage|t"]

@@ -9,8 +9,9 @@ pub fn all_pages() -> Vec<String> {
     paths.filter(|path| path.ends_with(".md")).chain(["README.md".to_owned()]).collect()
 }
 
-pub fn read(page: &str) -> String {
-    std::fs::read_to_string(project_root().join(page)).unwrap()
+/// A file, by its path from the project's root.
+pub fn read(path: &str) -> String {
+    std::fs::read_to_string(project_root().join(path)).unwrap()
 }
 
 pub struct Block {

@@ -1,12 +1,12 @@
 //! The recipes of docs/recipes.md, on the rows and the columns that are hard for them, and run twice.
 
 use crate::geography::rejected_by_s2;
-use crate::mixed::{Column, with_mixed_parcels};
+use crate::hard_rows::{Column, with_hard_rows};
 use crate::pages::code_under;
+use crate::properties::assert_none;
 use crate::support::*;
 use souviron_testkit::corpus::{all_polygons, files, shared_unless_samples};
 use souviron_testkit::server::Db;
-use std::io::Write;
 use std::process::{Command, Output};
 
 /// The recipe, for the table `parcels` of the other tests.
@@ -21,12 +21,8 @@ fn query(heading: &str) -> String {
     format!("({})", query.trim_end().trim_end_matches(';'))
 }
 
-fn mixed_table(column: Column) -> Db {
-    with_mixed_parcels(Db::with_postgis(), column)
-}
-
-fn address(db: &Db) -> String {
-    format!("host={} dbname={} user=postgres", db.socket, db.name)
+fn hard_table(column: Column) -> Db {
+    with_hard_rows(Db::with_postgis(), column)
 }
 
 fn run(command: &mut Command) -> Output {
@@ -41,7 +37,7 @@ fn printed(output: &Output) -> String {
 fn an_import_is_repaired_and_then_survives_reprojection() {
     let [script] = recipe("Import, then repair", "sh");
     for column in Column::ALL {
-        let (mut source, mut db) = (mixed_table(column), Db::with_postgis());
+        let (mut source, mut db) = (hard_table(column), Db::with_postgis());
         // The hole touches the middle of a slanted edge, which is valid until that edge is bent.
         let hairline = column.value("POLYGON((0 50,2 52,0 52,0 50),(1 51,0.5 51.5,1 51.5,1 51))");
         source.run(&format!("INSERT INTO parcels VALUES (9, 'hairline', {hairline})"));
@@ -50,7 +46,7 @@ fn an_import_is_repaired_and_then_survives_reprojection() {
         assert!(source.rows(broken_by_reprojection).contains(&"9".to_owned()));
 
         let folder = ScratchFolder::new(&db);
-        let export = ["-f", "GPKG", "parcels.gpkg", &format!("PG:{}", address(&source)), "parcels"];
+        let export = ["-f", "GPKG", "parcels.gpkg", &format!("PG:{}", conninfo(&source)), "parcels"];
         output_of(Command::new("/usr/bin/ogr2ogr").args(export).current_dir(&folder), "");
         let script = script.replace("ogr2ogr", "/usr/bin/ogr2ogr").replace("gis", &db.name);
         let socket = db.socket.clone();
@@ -92,7 +88,7 @@ fn real_boundaries_survive_reprojection_only_with_the_tolerance_of_the_import() 
 fn only_collapsed_rows_are_cleared() {
     let [update] = recipe("Clear collapsed rows", "sql");
     for column in Column::ALL {
-        let mut db = mixed_table(column);
+        let mut db = hard_table(column);
         db.run(&update.repeat(2));
         assert_eq!(changed_ids(&mut db), [5], "{column:?}");
     }
@@ -109,9 +105,9 @@ fn invalid_exports() -> String {
 #[test]
 fn every_export_is_valid_and_keeps_its_rows() {
     for column in Column::ALL {
-        let mut db = mixed_table(column);
+        let mut db = hard_table(column);
         db.run("UPDATE parcels SET geom = ST_Scale(geom, 1e-6, 1e-6) WHERE id = 2");
-        assert_eq!(db.rows(&invalid_exports()), [""; 0], "{column:?}");
+        assert_none(&mut db, &format!("{column:?}"), &invalid_exports());
         let areas = format!(
             "SELECT ST_Area(ST_GeomFromGeoJSON(rounded)) FROM {} exported ORDER BY id",
             query("Export valid polygons")
@@ -120,39 +116,33 @@ fn every_export_is_valid_and_keeps_its_rows() {
     }
 }
 
-/// A database with each file of polygons in longitude and latitude in turn, as the table `parcels`.
-fn on_real_polygons(what: &str, check: impl Fn(&mut Db, &str)) {
+#[test]
+fn real_polygons_are_valid_in_every_export() {
     let mut db = Db::with_postgis();
     let mut checked = 0;
-    for file in all_polygons(what) {
+    for file in all_polygons("the exports") {
         db.load("parcels", file.rows().into_iter().step_by(5).map(|row| (row.id, row.wkb)));
+        // Web Mercator ends at 85° of latitude.
         db.run("DELETE FROM parcels WHERE ST_NPoints(geom) > 2000 OR ST_SRID(geom) <> 4326 OR ST_YMin(geom) < -85 OR ST_YMax(geom) > 85");
         if db.value("SELECT EXISTS (SELECT FROM parcels)") {
-            check(&mut db, &file.name);
+            assert_none(&mut db, &file.name, &invalid_exports());
+            assert_bigquery_takes_all(&mut db, &file.name);
             checked += 1;
         }
     }
     assert!(checked > 0);
 }
 
-#[test]
-fn real_polygons_are_valid_in_every_export() {
-    on_real_polygons("the exports", |db, name| {
-        assert_eq!(db.rows(&invalid_exports()), [""; 0], "{name}");
-        assert_bigquery_takes_all(db, name);
-    });
-}
-
 fn assert_bigquery_takes_all(db: &mut Db, what: &str) {
     db.run(&format!(
         "DROP TABLE IF EXISTS exported;
-         CREATE TABLE exported AS SELECT id, ST_GeomFromGeoJSON(geojson) AS flat, ST_GeogFromWKB(wkb) AS round FROM {} recipe",
+         CREATE TABLE exported AS SELECT id, ST_GeomFromGeoJSON(geojson) AS on_map, ST_GeogFromWKB(wkb) AS on_sphere FROM {} recipe",
         query("Export to BigQuery")
     ));
-    let refused = "SELECT id FROM exported WHERE NOT ST_IsValid(flat) OR ST_Zmflag(flat) + ST_Zmflag(round::geometry) > 0";
-    assert_eq!(db.rows(refused), [""; 0], "{what}");
+    let refused = "SELECT id FROM exported WHERE NOT ST_IsValid(on_map) OR ST_Zmflag(on_map) + ST_Zmflag(on_sphere::geometry) > 0";
+    assert_none(db, what, refused);
     assert_eq!(
-        rejected_by_s2(db, "SELECT id, round AS g FROM exported WHERE round IS NOT NULL"),
+        rejected_by_s2(db, "SELECT id, on_sphere AS g FROM exported WHERE on_sphere IS NOT NULL"),
         [""; 0],
         "{what}"
     );
@@ -161,9 +151,9 @@ fn assert_bigquery_takes_all(db: &mut Db, what: &str) {
 #[test]
 fn the_export_to_bigquery_keeps_long_borders_and_the_short_way_round() {
     for column in Column::ALL {
-        let mut db = mixed_table(column);
+        let mut db = hard_table(column);
         assert_bigquery_takes_all(&mut db, &format!("{column:?}"));
-        assert_eq!(db.rows("SELECT id FROM exported WHERE round IS NULL OR flat IS NULL"), ["4"]);
+        assert_eq!(db.rows("SELECT id FROM exported WHERE on_sphere IS NULL OR on_map IS NULL"), ["4"]);
     }
     let mut db = Db::with_postgis();
     db.run(
@@ -176,7 +166,7 @@ fn the_export_to_bigquery_keeps_long_borders_and_the_short_way_round() {
     let covered = "SELECT ARRAY(SELECT place FROM unnest('{POINT(-109 49.01),POINT(-109 45.01),POINT(179 -15),POINT(0 -15)}'::text[]) place
                                 WHERE ST_Intersects(shape, ST_SetSRID(place::geometry, 4326)::{type}))
                    FROM (SELECT id, {column} AS shape FROM exported) shapes ORDER BY id";
-    for (column, kind) in [("flat", "geometry"), ("round", "geography")] {
+    for (column, kind) in [("on_map", "geometry"), ("on_sphere", "geography")] {
         let places = db.rows(&covered.replace("{column}", column).replace("{type}", kind));
         assert_eq!(places, [r#"{"POINT(-109 45.01)"}"#, r#"{"POINT(179 -15)"}"#], "{column}");
     }
@@ -186,7 +176,7 @@ fn the_export_to_bigquery_keeps_long_borders_and_the_short_way_round() {
 fn the_views_for_qgis_show_every_faulty_row() {
     let [views] = recipe("Review in QGIS", "sql");
     for column in Column::ALL {
-        let mut db = mixed_table(column);
+        let mut db = hard_table(column);
         db.run(&views.repeat(2));
         assert_eq!(
             db.rows("SELECT DISTINCT id FROM county_faults WHERE geom IS NOT NULL ORDER BY id"),
@@ -200,7 +190,7 @@ fn the_views_for_qgis_show_every_faulty_row() {
 fn every_table_of_a_schema_is_repaired_once() {
     let [script] = recipe("Every table of a schema", "sql");
     for column in Column::ALL {
-        let mut db = mixed_table(column);
+        let mut db = hard_table(column);
         db.run("CREATE SCHEMA kept; ALTER TABLE before SET SCHEMA kept; SET search_path = public, kept");
         db.run("CREATE TABLE keyless AS SELECT geom FROM parcels");
         for _ in 0..2 {
@@ -218,14 +208,14 @@ fn the_trigger_and_the_check_pass_null_and_store_nothing_invalid() {
     for column in Column::ALL {
         let with_trigger = [&[1, 4, 7], column.repaired_ids()].concat();
         for (guard, mut expected) in [(trigger.repeat(2), with_trigger), (check.clone(), vec![1, 4, 7])] {
-            let mut db = mixed_table(column);
+            let mut db = hard_table(column);
             db.run(&format!("TRUNCATE parcels; {guard}"));
             let insert = "INSERT INTO parcels SELECT * FROM before WHERE id = $1";
             let stored: Vec<i32> = (1..=8).filter(|id| db.client.execute(insert, &[id]).is_ok()).collect();
             expected.sort_unstable();
             assert_eq!(stored, expected, "{column:?}: {guard}");
             db.run("UPDATE parcels SET geom = geom");
-            assert_eq!(db.rows("SELECT id FROM parcels WHERE NOT ST_IsValid(geom)"), [""; 0]);
+            assert_none(&mut db, &guard, "SELECT id FROM parcels WHERE NOT ST_IsValid(geom)");
             assert_refused(&mut db, &insert.replace("$1", "5"), "23514", "", "");
             db.run("UPDATE parcels SET geom = NULL");
         }
@@ -236,15 +226,15 @@ fn the_trigger_and_the_check_pass_null_and_store_nothing_invalid() {
 fn the_nightly_job_fails_for_as_long_as_rows_are_left() {
     let [job] = recipe("A nightly job", "python");
     for column in Column::ALL {
-        let mut db = mixed_table(column);
-        let job = job.replace("dbname=gis", &address(&db));
+        let mut db = hard_table(column);
+        let job = job.replace("dbname=gis", &conninfo(&db));
         let assert_leaves = |rows: usize| {
             let night = run(python().args(["-c", &job]));
             let says_so = printed(&night).contains(&format!("left {rows} rows"));
             assert_eq!((night.status.success(), says_so), (rows == 0, rows > 0), "{}", printed(&night));
         };
         for _ in 0..2 {
-            assert_leaves(5 - column.repaired_ids().len());
+            assert_leaves(column.rows_left());
             assert_eq!(changed_ids(&mut db), column.repaired_ids());
         }
         db.run("DELETE FROM parcels WHERE NOT souviron_is_valid(geom)");
@@ -276,14 +266,14 @@ with Operations.context(context), context.begin_transaction():
 #[test]
 fn the_downgrade_undoes_its_own_run_and_no_other() {
     for column in Column::ALL {
-        let mut db = mixed_table(column);
+        let mut db = hard_table(column);
         db.run("CREATE TABLE other (LIKE parcels INCLUDING ALL)");
         for _ in 0..2 {
             for (step, changed) in [("upgrade", column.repaired_ids()), ("downgrade", &[])] {
                 let migration = migrate(&db, step);
                 assert!(migration.status.success(), "{}", printed(&migration));
                 assert_eq!(changed_ids(&mut db), changed, "{column:?}: {step}");
-                assert_eq!(db.rows("SELECT id FROM other WHERE NOT ST_IsValid(geom)"), [""; 0]);
+                assert_none(&mut db, step, "SELECT id FROM other WHERE NOT ST_IsValid(geom)");
                 db.run("TRUNCATE other; INSERT INTO other SELECT * FROM before WHERE id = 2");
                 db.run("CALL souviron_clean('other')");
             }
@@ -311,12 +301,9 @@ fn dbt_project(db: &Db) -> ScratchFolder {
 
 #[test]
 fn the_dbt_model_keeps_every_row_and_its_test_names_those_that_are_left() {
-    let Ok(dbt) = std::env::var("SOUVIRON_DBT") else {
-        // Written directly, since the test harness hides what a passing test prints.
-        return writeln!(std::io::stderr(), "SKIPPED the dbt model: dbt is not installed here").unwrap();
-    };
+    let Some(dbt) = tool_or_skip("SOUVIRON_DBT", "the dbt model") else { return };
     for column in Column::ALL {
-        let mut db = mixed_table(column);
+        let mut db = hard_table(column);
         let project = dbt_project(&db);
         let mut build = python();
         build.args(["-c", "from dbt.cli.main import cli; cli(['build'])"]);

@@ -1,5 +1,6 @@
 //! A database and a dump of each release, with runs, grants and views in them, update and undo.
 
+use crate::pages::read;
 use crate::support::*;
 use souviron_testkit::corpus::project_root;
 use souviron_testkit::server::{Db, socket};
@@ -8,7 +9,7 @@ use std::sync::Once;
 const AUDIT: &str = "SELECT * FROM audit ORDER BY run_id, row_key";
 
 fn file(name: &str) -> String {
-    std::fs::read_to_string(project_root().join("tests/server/releases").join(name)).unwrap()
+    read(&format!("tests/server/releases/{name}"))
 }
 
 /// The database after a script of `releases/`.
@@ -98,11 +99,12 @@ fn frozen_scripts() -> Vec<String> {
 #[test]
 fn every_frozen_script_is_installed_as_it_was_frozen() {
     let mut db = Db::empty_on(&socket());
-    let read = "SELECT pg_read_file(setting || '/extension/' || $1) FROM pg_config WHERE name = 'SHAREDIR'";
+    let installed =
+        "SELECT pg_read_file(setting || '/extension/' || $1) FROM pg_config WHERE name = 'SHAREDIR'";
     for name in frozen_scripts() {
-        let frozen = std::fs::read_to_string(project_root().join("sql/released").join(&name)).unwrap();
+        let frozen = read(&format!("sql/released/{name}"));
         assert!(
-            db.value_with::<String>(read, &[&name]) == frozen,
+            db.value_with::<String>(installed, &[&name]) == frozen,
             "sql/ has changed {name}: raise the version"
         );
     }

@@ -1,6 +1,6 @@
 //! The recipes of docs/remote.md, on two more servers and on a stand-in for Citus.
 
-use crate::mixed::{Column, with_mixed_parcels};
+use crate::hard_rows::{Column, with_hard_rows};
 use crate::pages::code_under;
 use crate::support::*;
 use souviron_testkit::server::{Db, socket};
@@ -29,7 +29,7 @@ fn repair_from_a_local_server(managed: &mut Db) -> [String; 2] {
 #[test]
 fn a_managed_server_gets_only_the_repairs_that_fit_its_column() {
     for column in Column::ALL {
-        let mut managed = with_mixed_parcels(managed_server(), column);
+        let mut managed = with_hard_rows(managed_server(), column);
         let [apply, undo] = repair_from_a_local_server(&mut managed);
         for (step, changed) in [(&apply, column.repaired_ids()), (&undo, &[])] {
             for _ in 0..2 {
@@ -112,13 +112,13 @@ const SHARDS: &str = "
 fn the_undo_for_citus_restores_every_shard_or_says_which_it_has_not() {
     let [repair, undo] = code_under(PAGE, "Citus", "sql");
     for column in Column::ALL {
-        let mut db = with_mixed_parcels(Db::with_postgis(), column);
+        let mut db = with_hard_rows(Db::with_postgis(), column);
         db.run(SHARDS);
         assert_eq!(db.rows(&undo), ["f|no run has this label"; 3]);
 
         db.run(&format!("CREATE TABLE other AS SELECT '{SPIKED}'::geometry AS geom"));
         db.run("CALL souviron_clean('other')");
-        let rows_left = (5 - column.repaired_ids().len()).to_string();
+        let rows_left = column.rows_left().to_string();
         for _ in 0..2 {
             assert_eq!(db.rows(&repair), ["t|CALL", "t|CALL", "t|CALL", &rows_left]);
             assert_eq!(changed_ids(&mut db), column.repaired_ids());

@@ -270,15 +270,7 @@ fn the_page_is_utf_8_in_any_database_and_for_any_client() {
 
 /// Loads a page, and gives the text that `script` makes of it. Only the test's copy has the script.
 fn seen_in_chromium(db: &Db, page: &str, script: &str) -> Option<String> {
-    let chromium = std::env::var("SOUVIRON_CHROMIUM").ok().filter(|path| !path.is_empty());
-    let Some(chromium) = chromium else {
-        std::io::Write::write_all(
-            &mut std::io::stderr(),
-            b"SKIPPED the report in a browser: SOUVIRON_CHROMIUM is not set\n",
-        )
-        .unwrap();
-        return None;
-    };
+    let chromium = tool_or_skip("SOUVIRON_CHROMIUM", "the report in a browser")?;
     let folder = ScratchFolder::new(db);
     let probed = page
         .replace("default-src 'none'", "")

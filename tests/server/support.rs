@@ -40,6 +40,21 @@ pub fn output_of(command: &mut Command, input: &str) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
+/// The libpq connection string of the database.
+pub fn conninfo(db: &Db) -> String {
+    format!("host={} dbname={} user=postgres", db.socket, db.name)
+}
+
+/// The variable in which the scripts name an optional tool, or `None` after saying that `what` is skipped.
+pub fn tool_or_skip(variable: &str, what: &str) -> Option<String> {
+    let tool = std::env::var(variable).ok().filter(|path| !path.is_empty());
+    if tool.is_none() {
+        // Written directly, since the test harness hides what a passing test prints.
+        writeln!(std::io::stderr(), "SKIPPED {what}: {variable} is not set").ok();
+    }
+    tool
+}
+
 /// The system's Python, which has Debian's packages, with the libraries that the scripts install.
 pub fn python() -> Command {
     let libraries = std::env::var("SOUVIRON_PYTHON_LIBRARIES").expect("libraries: run this through make");

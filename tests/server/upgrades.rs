@@ -120,8 +120,9 @@ fn subscribed(release: &str) -> (Db, Db) {
     }
     db.run("CREATE PUBLICATION everything FOR ALL TABLES");
     subscriber.run(&format!(
-        "CREATE SUBSCRIPTION {0} CONNECTION 'host={1} dbname={0} user=postgres' PUBLICATION everything WITH (copy_data = false)",
-        db.name, db.socket
+        "CREATE SUBSCRIPTION {} CONNECTION '{}' PUBLICATION everything WITH (copy_data = false)",
+        db.name,
+        conninfo(&db)
     ));
     (db, subscriber)
 }

@@ -13,7 +13,7 @@ pub enum Column {
 impl Column {
     pub const ALL: [Self; 3] = [Self::Polygon, Self::MultiPolygon, Self::Generic];
 
-    pub fn sql_type(self) -> &'static str {
+    fn sql_type(self) -> &'static str {
         match self {
             Self::Polygon => "geometry(Polygon, 4326)",
             Self::MultiPolygon => "geometry(MultiPolygon, 4326)",
@@ -29,6 +29,12 @@ impl Column {
         }
     }
 
+    /// How many rows stay invalid: the collapsed one, the guess, and any whose repair does not fit the column.
+    pub fn rows_left(self) -> usize {
+        const INVALID_ROWS: usize = 5;
+        INVALID_ROWS - self.repaired_ids().len()
+    }
+
     /// The SQL for a Polygon as this column holds it.
     pub fn value(self, wkt: &str) -> String {
         let polygon = format!("'SRID=4326;{wkt}'::geometry");
@@ -37,7 +43,7 @@ impl Column {
 }
 
 /// Adds the table `parcels`, and its copy `before`.
-pub fn with_mixed_parcels(mut db: Db, column: Column) -> Db {
+pub fn with_hard_rows(mut db: Db, column: Column) -> Db {
     let rows = [
         (1, "valid", column.value(SQUARE)),
         (2, "spiked", column.value(SPIKED)),
